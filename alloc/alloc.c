@@ -15,23 +15,14 @@
 static void *take_large(heap *h, size_t size, size_t alignment, bool zeroed)
 {
     page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->lane};
-    page *p = NULL;
-    shelves_keep_fresh();
-    if (size <= SHELF_SIZES * GRANULE_SIZE && alignment <= GRANULE_SIZE) {
-        TALLY(own_locks);
-        lock_acquire(&h->lock);
-        p = shelf_take(h, round_up(size, GRANULE_SIZE));
-        lock_release(&h->lock);
-    }
-    if (p) {
-        page_format(p, CLASS_LARGE);
-        return zeroed ? memset(p->start, 0, size) : p->start;
-    }
-    if (!(p = supply_take(&request)))
+    page *shelved = shelf_take_large(h, size, alignment);
+    page *p = shelved ?: supply_take(&request);
+    if (!p)
         return NULL;
     page_format(p, CLASS_LARGE);
-    supply_publish(p);
-    return p->start;
+    if (!shelved)
+        supply_publish(p);
+    return shelved && zeroed ? memset(p->start, 0, size) : p->start;
 }
 
 static void *take_block(heap *h, size_t size, size_t alignment, bool zeroed)
@@ -68,14 +59,7 @@ void alloc_free_large(heap *h, page *p, void *address)
         misuse_interior_pointer(address);
     if (unlikely(p->standing == PAGE_SHELVED))
         misuse_double_free(address);
-    if (h == &no_heap || p->bytes > SHELF_SIZES * GRANULE_SIZE) {
-        supply_return(p);
-        return;
-    }
-    TALLY(own_locks);
-    lock_acquire(&h->lock);
-    shelf_put(h, p);
-    lock_release(&h->lock);
+    shelf_put_large(h, p);
 }
 
 void alloc_free(heap *h, void *address)

@@ -19,12 +19,6 @@
 
 /* ---- With the heap's lock held */
 
-static void lock_own(heap *h)
-{
-    TALLY(own_locks);
-    lock_acquire(&h->lock);
-}
-
 static int blocks_in_use(page *p)
 {
     /* Acquire pairs with page_free_owned: at zero, the owner has finished with the page. */
@@ -206,7 +200,7 @@ block_batch bin_take_batch(heap *h, size_t size_class)
 {
     bin *b = &h->bins[size_class];
     block_batch batch = {0};
-    lock_own(h);
+    heap_lock_own(h);
     while (!b->current || !(batch = take_free_blocks(b->current)).first) {
         if (b->current)
             let_go(h, b->current);
@@ -224,7 +218,7 @@ block_batch bin_take_batch(heap *h, size_t size_class)
 bool bin_adopt(heap *h, page *p)
 {
     heap *commons = p->user->commons;
-    lock_own(h);
+    heap_lock_own(h);
     bool adopted = claim(h, p);
     if (!adopted) {
         lock_acquire(&commons->lock);
@@ -239,7 +233,7 @@ bool bin_adopt(heap *h, page *p)
 
 bool bin_review(heap *h, page *p)
 {
-    lock_own(h);
+    heap_lock_own(h);
     /* The caller's block no longer holds the page, so another thread may have released it. */
     bool released = PEEK(p->owner) != h || review(h, p);
     lock_release(&h->lock);
@@ -257,7 +251,7 @@ static void hand_over(heap *h, page *p)
 
 void bins_hand_over(heap *h)
 {
-    lock_own(h);
+    heap_lock_own(h);
     LIST_FOR_EACH(page, p, &h->crowded, link)
         hand_over(h, p);
     for (bin *b = h->bins; b < h->bins + CLASS_COUNT; b++) {

@@ -28,17 +28,11 @@ static inline size_t bitmap_run_start(const uint64_t *words, size_t end, bool va
     return 0;
 }
 
-/* The bits of the word that holds `from` which lie in the range. */
-static inline uint64_t bitmap_word_mask(size_t from, size_t end)
-{
-    size_t length = min_size(end - from, 64 - from % 64);
-    return UINT64_MAX >> (64 - length) << (from % 64);
-}
-
 static inline void bitmap_fill(uint64_t *words, size_t from, size_t end, bool value)
 {
     for (size_t at = from; at < end; at = round_down(at, 64) + 64) {
-        uint64_t mask = bitmap_word_mask(at, end);
+        size_t length = min_size(end - at, 64 - at % 64);
+        uint64_t mask = UINT64_MAX >> (64 - length) << (at % 64);
         words[at / 64] = value ? words[at / 64] | mask : words[at / 64] & ~mask;
     }
 }

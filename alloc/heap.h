@@ -85,6 +85,12 @@ static inline heap *heap_of_thread(void)
     return likely(thread_heap != &no_heap) ? thread_heap : heap_attach();
 }
 
+static inline void heap_lock_own(heap *h)
+{
+    TALLY(own_locks);
+    lock_acquire(&h->lock);
+}
+
 /* The home to take pages from, which changes if the thread has moved. Call with no lock held. */
 home *heap_home(heap *h);
 

@@ -14,6 +14,11 @@ static struct {
     atomic_uint age;
 } shelves;
 
+static bool is_shelf_size(size_t bytes)
+{
+    return bytes <= SHELF_SIZES * GRANULE_SIZE;
+}
+
 static page *remove_page(shelf *s, size_t index)
 {
     page *p = s->stacks[index];
@@ -42,7 +47,7 @@ page *shelf_take(heap *h, size_t bytes)
 {
     shelf *s = &h->shelf;
     size_t granules = bytes / GRANULE_SIZE;
-    if (granules > SHELF_SIZES)
+    if (!is_shelf_size(bytes))
         return NULL;
     uint64_t fitting = s->occupied >> (granules - 1) & (((uint64_t)2 << granules / 4) - 1);
     if (fitting)
@@ -59,7 +64,7 @@ void shelf_put(heap *h, page *p)
 {
     shelf *s = &h->shelf;
     size_t index = p->bytes / GRANULE_SIZE - 1;
-    bool fits = index < SHELF_SIZES;
+    bool fits = is_shelf_size(p->bytes);
     if (fits && s->bytes + p->bytes <= s->quota && p->user == s->home &&
         p->region->home == s->home) {
         p->standing = PAGE_SHELVED;
@@ -101,4 +106,26 @@ void shelves_keep_fresh(void)
     unsigned age = purge_age();
     if (unlikely(PEEK(shelves.age) != age) && atomic_exchange(&shelves.age, age) != age)
         shelves_clear();
+}
+
+page *shelf_take_large(heap *h, size_t size, size_t alignment)
+{
+    shelves_keep_fresh();
+    if (!is_shelf_size(size) || alignment > GRANULE_SIZE)
+        return NULL;
+    heap_lock_own(h);
+    page *p = shelf_take(h, round_up(size, GRANULE_SIZE));
+    lock_release(&h->lock);
+    return p;
+}
+
+void shelf_put_large(heap *h, page *p)
+{
+    if (h == &no_heap || !is_shelf_size(p->bytes)) {
+        supply_return(p);
+        return;
+    }
+    heap_lock_own(h);
+    shelf_put(h, p);
+    lock_release(&h->lock);
 }

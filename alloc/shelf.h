@@ -18,6 +18,10 @@ void shelf_clear(heap *h);
 
 /* These take the locks that they need. */
 
+/* shelf_take and shelf_put for a large block of any size. */
+page *shelf_take_large(heap *h, size_t size, size_t alignment);
+void shelf_put_large(heap *h, page *p);
+
 void shelves_clear(void);
 
 /* Clears them if the pools have aged since the last time. */
