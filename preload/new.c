@@ -90,7 +90,7 @@ __attribute__((cold)) static void *ask_runtime(new_form form, size_t size, uintp
                                                nothrow_tag third)
 {
     const char *name = form_names[form];
-    any_new *its_new = atomic_load(&forms_of_runtime[form]) ?: dlsym(RTLD_NEXT, name);
+    any_new *its_new = atomic_load(&forms_of_runtime[form]) ?: (any_new *)dlsym(RTLD_NEXT, name);
     if (!its_new)
         its_new = search_loaded_objects(name);
     /* libstdc++ rounds the size up to the alignment, which would turn the largest into 0. */

@@ -119,7 +119,8 @@ FRESH_TEST(a5_odd_alignments_are_refused_or_rounded_as_in_glibc)
         assert_non_null(made);
         assert_aligned(made, rounded);
     }
-    assert_fails(memalign(SIZE_MAX / 2 + 2, 8), NULL, EINVAL);
+    volatile size_t too_large_to_round = SIZE_MAX / 2 + 2; /* clang refuses the constant */
+    assert_fails(memalign(too_large_to_round, 8), NULL, EINVAL);
 }
 
 FRESH_TEST(a5_valloc_and_pvalloc_work_in_pages)
