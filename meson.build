@@ -14,6 +14,11 @@ add_project_arguments(
   language: 'c',
 )
 
+# A parent project's b_ndebug applies here too, and by default leaves the slow checks in.
+if meson.is_subproject() and get_option('optimization') not in ['0', 'g']
+  add_project_arguments('-DNDEBUG', language: 'c')
+endif
+
 # Internal headers are named from the root, so that each #include shows its layer.
 internal_includes = include_directories('.', 'include')
 public_includes = include_directories('include')
@@ -54,6 +59,9 @@ interface = static_library(
   pic: true,
 )
 
+# It changes only if a program that was linked against an older release would break.
+abi_version = '0'
+
 library_build = {
   'include_directories': internal_includes,
   'c_args': library_c_args + ['-fexceptions'],
@@ -63,7 +71,8 @@ library_build = {
   'gnu_symbol_visibility': 'hidden',
   'install': true,
 }
-libroost = shared_library('roost', preload_sources, kwargs: library_build)
+libroost = shared_library('roost', preload_sources, soversion: abi_version, kwargs: library_build)
+alias_target('libroost.so', libroost) # the link of that name is no target by itself
 subdir('compat')
 
 # Under roost/, so that nothing collides with the system's libgc.
@@ -82,6 +91,16 @@ pkgconfig.generate(
   subdirs: 'roost',
 )
 
+# The same two names, for a project that has this one as a subproject.
+foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
+  meson.override_dependency(
+    name, declare_dependency(link_with: library, include_directories: public_includes),
+  )
+endforeach
+
 subdir('preload/command')
-subdir('bench')
-subdir('tests')
+meson.override_find_program('roost', roost_command)
+if get_option('tests') and not meson.is_subproject()
+  subdir('bench')
+  subdir('tests')
+endif

@@ -15,7 +15,7 @@ from guest import FOUR_NODES, ODD_NODES, Outcome, run_commands
 MIB = 1 << 20
 KS = (1, 2, 5)
 BLOCK_SIZES = (256, MIB)
-PRELOAD = "TEST_PRELOAD=/lib/libroost.so"
+PRELOAD = "TEST_PRELOAD=/lib/libroost.so.0"
 STRICT_OVERCOMMIT = "sysctl -qw vm.overcommit_kbytes=300000 vm.overcommit_memory=2"
 
 numbers = count(1)
@@ -41,7 +41,7 @@ def relay(command: str, outcome: Outcome) -> None:
 
 
 def turns_command(door: str, size: int, k: int) -> str:
-    return f"ROOST_K={k} ROOST_PURGE_MS=never LD_PRELOAD=libroost.so turns {door} {size}"
+    return f"ROOST_K={k} ROOST_PURGE_MS=never LD_PRELOAD=libroost.so.0 turns {door} {size}"
 
 
 def judge_turns(title: str, outcomes: dict[int, Outcome]) -> None:
