@@ -39,6 +39,7 @@ gc_sources = files(
   'inspect/sampler.c',
   'inspect/stack.c',
   'inspect/stack_module.c',
+  'inspect/stack_walk.c',
   'inspect/symbol_file.c',
   'inspect/symbol_tool.c',
   'inspect/symbols.c',

@@ -7,7 +7,6 @@
 #include "alloc/placed.h"
 #include "gc/inspect/leak_watch.h"
 #include "gc/inspect/profile.h"
-#include "gc/world/tls.h"
 #include "numa/topology.h"
 #include "preload/dispatch.h"
 #include "preload/foreign.h"
@@ -37,26 +36,15 @@ PUBLIC void *calloc(size_t count, size_t size)
     return likely(b) ? memset(b, 0, total) : dispatch_allocate(total, 0, true);
 }
 
-static void *allocate_to_move(const void *old, size_t roomy, size_t size)
-{
-    bool is_tls_vector = old == tls_own_vector();
-    if (unlikely(is_tls_vector))
-        stack_capture_hold();
-    void *b = dispatch_allocate(roomy, 0, false);
-    if (!b && roomy > size)
-        b = dispatch_allocate(size, 0, false);
-    if (unlikely(is_tls_vector))
-        stack_capture_resume();
-    return b;
-}
-
 static void *move_block(page *p, void *old, size_t size)
 {
     size_t roomy = alloc_size_for_growth(usable_size(p), size);
     void *moved = try_fast_allocate(roomy);
     if (unlikely(!moved)) {
         int saved = errno;
-        moved = allocate_to_move(old, roomy, size);
+        moved = dispatch_allocate(roomy, 0, false);
+        if (!moved && roomy > size)
+            moved = dispatch_allocate(size, 0, false);
         if (!moved && size > usable_size(p))
             return NULL;
         errno = saved;

@@ -169,9 +169,7 @@ static void write_json(text_buffer *out, leak_findings *found)
 void leaks_format(leak_findings *found, leak_format format, text_buffer *out)
 {
     const vector *groups = &found->census.groups.entries;
-    stack_capture_hold(); /* qsort may allocate, and a report must not wait for the loader */
     if (groups->count > 0)
         qsort(groups->items, groups->count, sizeof(leak_group), compare_groups);
-    stack_capture_resume();
     (format == LEAK_FORMAT_JSON ? write_json : write_text)(out, found);
 }

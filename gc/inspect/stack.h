@@ -2,18 +2,13 @@
  * that a collection or a report needs, and stored stacks never change or go. */
 #pragma once
 
-#include "gc/inspect/stack_module.h"
+#include "gc/inspect/stack_walk.h"
 
 /* Numbers are small and dense, so they can index an array of stack_id_limit() items. */
 typedef uint32_t stack_id;
 
 #define NO_STACK         0  /* has no frames */
 #define STACK_MOST_DEPTH 64 /* the outermost frames of a deeper stack are dropped */
-
-typedef struct {
-    uintptr_t address;          /* of the return */
-    const stack_module *module; /* NULL for generated code */
-} stack_frame;
 
 typedef struct {
     const stack_frame *frames; /* innermost first, starting at the caller of malloc */
@@ -28,11 +23,6 @@ void stack_capture_start(void);
  * unwinder, under the collector's lock, or when out of memory. Call it with no other lock of ours
  * held; errno is left alone. */
 stack_id stack_capture(void);
-
-/* Between these two, which nest, the thread gets NO_STACK. The unwinder has thread-local variables,
- * so it must not run while the loader is resizing the thread's table of those. */
-void stack_capture_hold(void);
-void stack_capture_resume(void);
 
 stack_trace stack_trace_of(stack_id id);
 

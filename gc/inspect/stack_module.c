@@ -1,6 +1,8 @@
-/* The list only grows, under the loader's lock, so readers need none. */
+/* The list only grows, by compare-and-swap. The loader is asked through _dl_find_object, which
+ * takes no lock: the holder of the loader's may be waiting for a lock of malloc's caller. */
 #include "gc/inspect/stack_module.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <link.h>
@@ -8,37 +10,82 @@
 #include <sys/auxv.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/vm.h"
 #include "gc/records.h"
+#include "gc/world/guard.h"
+#include "gc/world/objects.h"
 
-static _Atomic(stack_module *) newest;
+#define PATH_ROOM (2 * (size_t)PATH_MAX)
+
+/* struct dl_find_object, which older headers lack. */
+typedef struct {
+    uint64_t flags;
+    void *start, *end;
+    const struct link_map *map;
+    const void *unwind_index;
+    uint64_t reserved[7];
+} glibc_object;
+
+typedef struct {
+    const char *name;
+    uintptr_t bias;
+    const void *unwind_index;
+    const ElfW(Ehdr) * head; /* but for a permanent one, which may be mapped in pieces */
+} loaded_object;
+
+static struct {
+    _Atomic(stack_module *) newest;
+    int (*find_object)(uintptr_t address, glibc_object *found); /* NULL before glibc 2.35 */
+} modules;
+
+static THREAD_LOCAL unsigned holds_on_fork;
+
+void stack_hold_off_fork(void)
+{
+    if (holds_on_fork++ > 0)
+        return;
+    while (!objects_enter_loader()) {
+        collector_lock();
+        collector_unlock();
+    }
+}
+
+void stack_allow_fork(void)
+{
+    if (--holds_on_fork == 0)
+        objects_leave_loader();
+}
 
 const stack_module *stack_module_newest(void)
 {
-    return newest;
+    return modules.newest;
 }
 
-static span code_of(const struct dl_phdr_info *object, size_t *offset)
+/* ---- Describing a module */
+
+static void read_segments(stack_module *m, const ElfW(Phdr) * segments, size_t count)
 {
-    span code = {0};
-    for (size_t i = 0; i < object->dlpi_phnum; i++) {
-        const ElfW(Phdr) *segment = &object->dlpi_phdr[i];
+    for (size_t i = 0; i < count; i++)
+        if (segments[i].p_type == PT_GNU_EH_FRAME)
+            m->unwind_index = (void *)(m->bias + segments[i].p_vaddr);
+    for (const ElfW(Phdr) *segment = segments; segment < segments + count; segment++) {
+        char *start = (char *)(m->bias + segment->p_vaddr);
+        span range = {start, start + segment->p_memsz};
+        if (segment->p_type == PT_LOAD && span_holds(range, m->unwind_index))
+            m->unwind_segment = range;
         if (segment->p_type != PT_LOAD || !(segment->p_flags & PF_X))
             continue;
-        char *start = (char *)(object->dlpi_addr + segment->p_vaddr);
-        if (!code.start) {
-            code.start = start;
-            *offset = segment->p_offset;
+        if (!m->code.start) {
+            m->code.start = start;
+            m->code_offset = segment->p_offset;
         }
-        code.end = start + segment->p_memsz;
+        m->code.end = range.end;
     }
-    return code;
 }
 
-/* The loader has no name for the executable, and keeps a relative one as it was given. The result
- * lasts while the caller holds the loader's list. */
-static const char *path_of(const char *name)
+/* The loader has no name for the executable, and keeps a relative one as it was given. */
+static const char *path_of(const char *name, char path[static PATH_ROOM])
 {
-    BULKY static char path[2 * PATH_MAX];
     if (!name[0]) {
         long length = KERNEL(readlinkat, AT_FDCWD, "/proc/self/exe", path, PATH_MAX);
         path[length > 0 ? length : 0] = '\0';
@@ -54,82 +101,150 @@ static const char *path_of(const char *name)
     return path;
 }
 
-static stack_module *add_module(const struct dl_phdr_info *object, bool permanent)
+static stack_module *describe(const char *name, uintptr_t bias, const ElfW(Phdr) * segments,
+                              size_t count)
 {
-    const char *path = path_of(object->dlpi_name);
+    char *room = records_alloc(PATH_ROOM, false);
+    const char *path = room ? path_of(name, room) : name;
     size_t path_size = strlen(path) + 1;
-    size_t name_size = strlen(object->dlpi_name) + 1;
+    size_t name_size = strlen(name) + 1;
     stack_module *m = records_alloc(sizeof *m + path_size + name_size, true);
-    if (!m)
-        return NULL;
-    m->older = newest;
-    m->number = m->older ? m->older->number + 1 : 1;
-    m->permanent = permanent;
-    m->code = code_of(object, &m->code_offset);
-    m->bias = object->dlpi_addr;
-    m->seen_at = object->dlpi_subs;
-    memcpy(m->path, path, path_size);
-    m->loader_name = memcpy(m->path + path_size, object->dlpi_name, name_size);
-    KERNEL(newfstatat, AT_FDCWD, path, &m->file, 0);
-    newest = m;
+    if (m) {
+        m->bias = bias;
+        read_segments(m, segments, count);
+        memcpy(m->path, path, path_size);
+        m->loader_name = memcpy(m->path + path_size, name, name_size);
+        KERNEL(newfstatat, AT_FDCWD, path, &m->file, 0);
+    }
+    records_free(room);
     return m;
+}
+
+static bool add_if_newest_is(stack_module *older, stack_module *m)
+{
+    m->older = older;
+    m->number = older ? older->number + 1 : 1;
+    return atomic_compare_exchange_strong(&modules.newest, &older, m);
 }
 
 static int add_permanent(struct dl_phdr_info *object, size_t size, void *unused)
 {
     (void)size, (void)unused;
-    add_module(object, true);
+    stack_module *m =
+        describe(object->dlpi_name, object->dlpi_addr, object->dlpi_phdr, object->dlpi_phnum);
+    if (m) {
+        m->permanent = true;
+        add_if_newest_is(modules.newest, m); /* nobody takes a stack yet */
+    }
     return 0;
 }
 
 void stack_modules_start(void)
 {
+    modules.find_object = dlsym(RTLD_DEFAULT, "_dl_find_object");
+    (void)dlerror();
     dl_iterate_phdr(add_permanent, NULL);
 }
 
-static int read_unloads(struct dl_phdr_info *object, size_t size, void *unloads)
-{
-    (void)size;
-    *(uint64_t *)unloads = object->dlpi_subs;
-    return 1;
-}
-
-uint64_t stack_modules_unloads(void)
-{
-    uint64_t unloads = 0;
-    dl_iterate_phdr(read_unloads, &unloads);
-    return unloads;
-}
+/* ---- Asking the loader */
 
 typedef struct {
-    const void *address;
-    stack_module *found;
+    uintptr_t address;
+    loaded_object *found;
 } search;
 
-static int find_or_add(struct dl_phdr_info *object, size_t size, void *context)
+static int try_object(struct dl_phdr_info *object, size_t size, void *context)
 {
     (void)size;
     search *job = context;
-    size_t offset;
-    span code = code_of(object, &offset);
-    if (!span_holds(code, job->address))
-        return 0;
-    stack_module *m = newest;
-    while (m && (m->code.start != code.start || m->code.end != code.end ||
-                 strcmp(m->loader_name, object->dlpi_name) != 0))
-        m = m->older;
-    if (m)
-        m->seen_at = object->dlpi_subs;
-    job->found = m ? m : add_module(object, false);
-    return 1;
+    loaded_object *found = job->found;
+    *found = (loaded_object){.name = object->dlpi_name, .bias = object->dlpi_addr};
+    bool holds_address = false;
+    for (const ElfW(Phdr) *segment = object->dlpi_phdr;
+         segment < object->dlpi_phdr + object->dlpi_phnum; segment++) {
+        uintptr_t start = found->bias + segment->p_vaddr;
+        if (segment->p_type == PT_GNU_EH_FRAME)
+            found->unwind_index = (void *)start;
+        if (segment->p_type == PT_LOAD && !found->head)
+            found->head = (void *)start;
+        holds_address |= segment->p_type == PT_LOAD && job->address - start < segment->p_memsz;
+    }
+    return holds_address;
 }
 
-const stack_module *stack_module_at(uintptr_t address, uint64_t unloads)
+static bool find_under_loaders_lock(uintptr_t address, loaded_object *found)
 {
-    search job = {(const void *)address, NULL};
-    for (const stack_module *m = newest; m; m = m->older)
-        if (span_holds(m->code, job.address) && (m->permanent || m->seen_at == unloads))
-            return m;
-    dl_iterate_phdr(find_or_add, &job);
-    return job.found;
+    for (const stack_module *m = modules.newest; m; m = m->older) {
+        if (m->permanent && span_holds(m->code, (void *)address)) {
+            *found = (loaded_object){m->loader_name, m->bias, m->unwind_index, (void *)m->head};
+            return true;
+        }
+    }
+    stack_hold_off_fork();
+    int result = dl_iterate_phdr(try_object, &(search){address, found});
+    stack_allow_fork();
+    return result != 0;
+}
+
+/* The answer lasts, since nobody unloads code that a thread is running. */
+static bool find_object(uintptr_t address, loaded_object *found)
+{
+    if (!modules.find_object)
+        return find_under_loaders_lock(address, found);
+    glibc_object object;
+    if (modules.find_object(address, &object) != 0 || !object.map)
+        return false;
+    *found =
+        (loaded_object){object.map->l_name, object.map->l_addr, object.unwind_index, object.start};
+    return true;
+}
+
+static bool is_same(const stack_module *m, const loaded_object *object)
+{
+    return m->bias == object->bias && m->unwind_index == object->unwind_index &&
+           strcmp(m->loader_name, object->name) == 0 &&
+           (m->permanent || memcmp(m->head, object->head, sizeof m->head) == 0);
+}
+
+bool stack_module_is_at(const stack_module *m, uintptr_t address)
+{
+    loaded_object object;
+    return m->permanent || (find_object(address, &object) && is_same(m, &object));
+}
+
+static stack_module *describe_mortal(const loaded_object *object)
+{
+    const ElfW(Ehdr) *head = object->head;
+    if (memcmp(head->e_ident, ELFMAG, SELFMAG) != 0)
+        return NULL;
+    const ElfW(Phdr) *segments = (const void *)((const char *)head + head->e_phoff);
+    if (!vm_is_readable((span){(char *)segments, (char *)(segments + head->e_phnum)}))
+        return NULL;
+    stack_module *m = describe(object->name, object->bias, segments, head->e_phnum);
+    if (m) {
+        m->unwind_index = object->unwind_index;
+        memcpy(m->head, head, sizeof m->head);
+    }
+    return m;
+}
+
+static const stack_module *find_or_add(const loaded_object *object)
+{
+    for (;;) {
+        stack_module *newest = modules.newest;
+        for (const stack_module *m = newest; m; m = m->older)
+            if (is_same(m, object))
+                return m;
+        stack_module *fresh = describe_mortal(object);
+        if (!fresh || add_if_newest_is(newest, fresh))
+            return fresh;
+        records_free(fresh);
+    }
+}
+
+const stack_module *stack_module_at(uintptr_t address)
+{
+    loaded_object object;
+    const stack_module *m = find_object(address, &object) ? find_or_add(&object) : NULL;
+    return m && span_holds(m->code, (void *)address) ? m : NULL;
 }

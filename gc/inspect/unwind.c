@@ -1,139 +1,220 @@
 /* libunwind exports _Unwind_* and backtrace, which would displace libgcc's and glibc's, so it is
- * loaded privately. The little that we use of its ABI is declared here. */
+ * loaded privately. The little that we use of its ABI is declared here.
+ *
+ * Left to itself, it finds tables under the loader's lock, and tests addresses by writing them to a
+ * pipe that the program may have closed. So we use it as a debugger does, and answer its questions
+ * about the process ourselves. */
 #include "gc/inspect/unwind.h"
 
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <ucontext.h>
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
-#include "gc/world/stacks.h"
-#include "gc/world/tls.h"
+#include "gc/inspect/stack_module.h"
 
 #ifdef __aarch64__
-#define TARGET       "aarch64"
-#define REGISTER_IP  30
-#define CURSOR_WORDS 512
+#define TARGET "aarch64"
+enum { REGISTER_FP = 29, REGISTER_SP = 31, REGISTER_PC = 32, REGISTER_RETURN = 30 };
+enum { CURSOR_WORDS = 512, LEAST_INSTRUCTION = 4 };
 #else
-#define TARGET       "x86_64"
-#define REGISTER_IP  16
-#define CURSOR_WORDS 127
+#define TARGET "x86_64"
+enum { REGISTER_FP = 6, REGISTER_SP = 7, REGISTER_PC = 16, REGISTER_RETURN = 16 };
+enum { CURSOR_WORDS = 127, LEAST_INSTRUCTION = 1 };
 #endif
 
-#define CACHE_NONE 0
+enum { REFUSED = -8, NO_INFORMATION = -10, CACHE_NONE = 0, FORMAT_REMOTE_TABLE = 2 };
 
-/* The start of unw_accessors_t. */
+/* A layout is learnt by stepping from made-up registers. A word of their stack holds its own
+ * address and a flag, so each result tells where it came from. */
+#define MADE_UP_SP ((uintptr_t)1 << 60)
+#define MADE_UP_FP ((uintptr_t)1 << 61)
+#define WAS_LOADED ((uintptr_t)1 << 62)
+
 typedef struct {
-    void *find_proc_info, *put_unwind_info, *get_dyn_info_list_addr;
-    int (*access_mem)(void *space, uintptr_t address, uintptr_t *value, int write, void *walk);
-} accessors;
+    frame_registers from;
+    bool made_up, found_tables;
+    span readable; /* needs no test */
+} step;
+
+/* The start of .eh_frame_hdr, in the one form that linkers write. */
+typedef struct {
+    uint8_t version, frames_encoding, count_encoding, entry_encoding;
+    uint32_t frames, count;
+    int32_t entries[][2];
+} table_header;
+
+/* unw_dyn_info_t. Its table moved up by a word in version 1.6. */
+typedef struct {
+    void *next, *previous;
+    span code;
+    uintptr_t global_pointer;
+    int32_t format, padding;
+    uintptr_t words[5];
+} table_description;
 
 static struct {
-    int (*backtrace)(void **addresses, int capacity);
-    int (*init_local)(void *cursor, ucontext_t *context);
+    void *space;
+    size_t table_word;
+    int (*init_remote)(void *cursor, void *space, step *s);
     int (*step)(void *cursor);
-    int (*get_reg)(void *cursor, int number, void **value);
+    int (*get_reg)(void *cursor, int number, uintptr_t *value);
+    int (*is_signal_frame)(void *cursor);
+    int (*search_table)(void *space, uintptr_t address, table_description *table, void *procedure,
+                        int with_rules, step *s);
 } unw;
 
-/* While the thread unwinds, the OS page that it last found readable. */
-static THREAD_LOCAL const char *readable_page;
+/* ---- libunwind's questions */
 
-/* As it was when the thread first unwound. Its frames need no system call to test them. */
-static THREAD_LOCAL span own_stack;
-static THREAD_LOCAL span live_frames; /* while it unwinds on that stack */
-
-static bool is_readable(char *word)
+static int find_procedure(void *space, uintptr_t address, void *procedure, int with_rules, step *s)
 {
-    if (span_holds(live_frames, word) && span_holds(live_frames, word + 7))
-        return true;
-    const char *first = align_down(word, vm_page_size());
-    if (first && first == readable_page && first == align_down(word + 7, vm_page_size()))
-        return true;
-    if ((uintptr_t)word > UINTPTR_MAX - sizeof(uintptr_t) ||
-        !vm_is_readable((span){word, word + sizeof(uintptr_t)}))
-        return false;
-    readable_page = readable_page ? first : NULL;
-    return true;
+    const stack_module *m = stack_module_at(address);
+    const table_header *header = m ? m->unwind_index : NULL;
+    if (!header || memcmp(header, "\x01\x1b\x03\x3b", 4) != 0 || header->count == 0)
+        return NO_INFORMATION;
+    table_description table = {.code = m->code, .format = FORMAT_REMOTE_TABLE};
+    table.words[unw.table_word] = (uintptr_t)header;
+    table.words[unw.table_word + 1] = header->count * sizeof header->entries[0] / sizeof(uintptr_t);
+    table.words[unw.table_word + 2] = (uintptr_t)header->entries;
+    s->readable = m->unwind_segment;
+    int result = unw.search_table(space, address, &table, procedure, with_rules, s);
+    s->found_tables = result >= 0;
+    return result;
 }
 
-/* libunwind's own tests an address by writing it to a pipe, whose descriptors the program may have
- * closed and reused. */
-static int access_memory(void *space, uintptr_t address, uintptr_t *value, int write, void *walk)
+static void release_procedure(void)
 {
-    (void)space, (void)walk;
-    if (!is_readable((char *)address))
-        return -1;
-    if (write)
-        memcpy((void *)address, value, sizeof *value);
+}
+
+static int know_nothing(void)
+{
+    return NO_INFORMATION;
+}
+
+static int read_memory(void *space, uintptr_t address, uintptr_t *value, int write, step *s)
+{
+    (void)space;
+    span word = {(char *)address, (char *)(address + sizeof *value)};
+    if (write || address >= WAS_LOADED)
+        return REFUSED;
+    if (s->made_up && address >= MADE_UP_SP / 2)
+        *value = address + WAS_LOADED;
+    else if ((span_holds(s->readable, word.start) && word.end <= s->readable.end) ||
+             vm_is_readable(word))
+        memcpy(value, word.start, sizeof *value);
     else
-        memcpy(value, (void *)address, sizeof *value);
+        return REFUSED;
     return 0;
 }
 
-/* Its first call opens that pipe, on the two descriptors that any new pipe would get. */
-static void start_without_pipe(accessors *(*get_accessors)(void *space), void *space)
+static int read_register(void *space, int number, uintptr_t *value, int write, step *s)
 {
+    (void)space;
+    if (write || (number != REGISTER_PC && number != REGISTER_SP && number != REGISTER_FP))
+        return REFUSED;
+    *value = number == REGISTER_PC   ? s->from.address - LEAST_INSTRUCTION /* inside the call */
+             : number == REGISTER_SP ? s->from.stack_pointer
+                                     : s->from.frame_pointer;
+    return 0;
+}
+
+/* ---- Stepping */
+
+/* Positive if there is a caller, 0 if there is none, and negative on failure. */
+static int take_step(step *s, frame_registers *caller)
+{
+    _Alignas(16) uintptr_t cursor[CURSOR_WORDS];
+    stack_hold_off_fork();
+    int result = unw.init_remote(cursor, unw.space, s) == 0 ? unw.step(cursor) : REFUSED;
+    if (result > 0 && (unw.get_reg(cursor, REGISTER_RETURN, &caller->address) != 0 ||
+                       unw.get_reg(cursor, REGISTER_SP, &caller->stack_pointer) != 0 ||
+                       unw.get_reg(cursor, REGISTER_FP, &caller->frame_pointer) != 0))
+        result = REFUSED;
+    if (result > 0 && unw.is_signal_frame(cursor) > 0)
+        caller->address += LEAST_INSTRUCTION; /* as if the interrupted instruction were a call */
+    stack_allow_fork();
+    return result;
+}
+
+bool unwind_step(frame_registers *frame)
+{
+    return take_step(&(step){.from = *frame}, frame) > 0;
+}
+
+static bool find_offset(uintptr_t value, uintptr_t base, int32_t *offset)
+{
+    return !__builtin_sub_overflow(value, base, offset);
+}
+
+frame_layout unwind_layout_at(uintptr_t address)
+{
+    step s = {{address, MADE_UP_SP, MADE_UP_FP}, .made_up = true};
+    frame_registers caller = {0};
+    int result = take_step(&s, &caller);
+    if (!s.found_tables)
+        return LAYOUT_WITH_FRAME_POINTER;
+    if (result == 0)
+        return (frame_layout){.sort = FRAME_OUTERMOST};
+    bool at_stack_pointer = caller.stack_pointer < MADE_UP_SP + MADE_UP_SP / 2;
+    uintptr_t base = at_stack_pointer ? MADE_UP_SP : MADE_UP_FP;
+    frame_layout layout = {
+        .sort = at_stack_pointer ? FRAME_AT_STACK_POINTER : FRAME_AT_FRAME_POINTER,
+        .saves_frame_pointer = caller.frame_pointer != MADE_UP_FP,
+    };
+    bool regular = result > 0 && find_offset(caller.stack_pointer, base, &layout.end) &&
+                   find_offset(caller.address, base + WAS_LOADED, &layout.return_address) &&
+                   (!layout.saves_frame_pointer ||
+                    find_offset(caller.frame_pointer, base + WAS_LOADED, &layout.frame_pointer));
+    return regular ? layout : (frame_layout){.sort = FRAME_IRREGULAR};
+}
+
+/* ---- Loading */
+
+NOINLINE static bool can_read_own_tables(void)
+{
+    step s = {{(uintptr_t)__builtin_return_address(0), MADE_UP_SP, MADE_UP_FP}, .made_up = true};
+    take_step(&s, &(frame_registers){0});
+    return s.found_tables;
+}
+
+/* Its first use opens that pipe, on the two descriptors that any new pipe would get. */
+static bool start(void *(*create_space)(void *accessors, int byte_order),
+                  int (*set_caching_policy)(void *space, int policy))
+{
+    void *accessors[16] = {find_procedure, release_procedure, know_nothing, read_memory,
+                           read_register,  know_nothing,      know_nothing};
     int ends[2] = {-1, -1};
     KERNEL(pipe2, ends, O_CLOEXEC);
     KERNEL(close, ends[0]);
     KERNEL(close, ends[1]);
-    get_accessors(space)->access_mem = access_memory;
+    bool works = false;
+    if ((unw.space = create_space(accessors, 0)) && set_caching_policy(unw.space, CACHE_NONE) == 0)
+        for (unw.table_word = 2; !(works = can_read_own_tables()) && unw.table_word > 1;)
+            unw.table_word--;
     for (size_t i = 0; i < COUNT_OF(ends); i++) {
         struct stat status;
         if (KERNEL(fstat, ends[i], &status) == 0 && S_ISFIFO(status.st_mode))
             KERNEL(close, ends[i]);
     }
+    return works;
 }
 
 bool unwind_load(void)
 {
-    void *library = dlopen("libunwind.so.8", RTLD_NOW | RTLD_LOCAL);
-    void **space = library ? dlsym(library, "_UL" TARGET "_local_addr_space") : NULL;
-    void *get_accessors = space ? dlsym(library, "_U" TARGET "_get_accessors") : NULL;
-    int (*set_caching_policy)(void *space, int policy) =
-        get_accessors ? dlsym(library, "_UL" TARGET "_set_caching_policy") : NULL;
-    unw.init_local = set_caching_policy ? dlsym(library, "_UL" TARGET "_init_local") : NULL;
-    unw.step = unw.init_local ? dlsym(library, "_UL" TARGET "_step") : NULL;
-    unw.get_reg = unw.step ? dlsym(library, "_UL" TARGET "_get_reg") : NULL;
-    unw.backtrace = unw.get_reg ? dlsym(library, "unw_backtrace") : NULL;
-    if (!unw.backtrace) {
-        output_line("no stacks will be recorded, for want of libunwind: %s", dlerror());
-        return false;
-    }
-    start_without_pipe(get_accessors, *space);
-    /* It would hold the lock of this cache while it waits for the loader's list, whose holder may
-     * allocate. unw_backtrace has another for each thread. */
-    set_caching_policy(*space, CACHE_NONE);
-    return true;
-}
-
-NOINLINE static int step_through(void **addresses, int capacity)
-{
-    ucontext_t context;
-    _Alignas(16) uintptr_t walk[CURSOR_WORDS];
-    if (getcontext(&context) != 0 || unw.init_local(walk, &context) != 0)
-        return 0;
-    int count = 0;
-    while (count < capacity && unw.step(walk) > 0 &&
-           unw.get_reg(walk, REGISTER_IP, &addresses[count]) == 0)
-        count++;
-    return count;
-}
-
-size_t unwind_stack(void **addresses, size_t capacity, bool use_cache)
-{
-    if (unlikely(!own_stack.start))
-        own_stack = tls_stack_of(tls_control_block(__builtin_thread_pointer()));
-    if (unlikely(!own_stack.start))
-        own_stack = stack_of_main_thread();
-    if (span_holds(own_stack, addresses))
-        live_frames = (span){(char *)addresses, own_stack.end};
-    readable_page = align_down(addresses, vm_page_size());
-    int count = (use_cache ? unw.backtrace : step_through)(addresses, (int)capacity);
-    readable_page = NULL;
-    live_frames = (span){0};
-    return count > 0 ? (size_t)count : 0;
+    void *library = dlopen("libunwind-" TARGET ".so.8", RTLD_NOW | RTLD_LOCAL);
+    void *found = library;
+#define FIND(name) (found = found ? dlsym(library, "_U" TARGET "_" name) : NULL)
+    unw.init_remote = FIND("init_remote");
+    unw.step = FIND("step");
+    unw.get_reg = FIND("get_reg");
+    unw.is_signal_frame = FIND("is_signal_frame");
+    unw.search_table = FIND("dwarf_search_unwind_table");
+    void *create_space = FIND("create_addr_space");
+    void *set_caching_policy = FIND("set_caching_policy");
+    if (found && start(create_space, set_caching_policy))
+        return true;
+    output_line("no stacks will be recorded, for want of libunwind: %s",
+                found ? "this one cannot read Roost's own tables" : dlerror());
+    return false;
 }

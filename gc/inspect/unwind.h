@@ -1,12 +1,38 @@
-/* Return addresses, from a libunwind that is loaded at run time. */
+/* Reading unwind tables, through a libunwind that is loaded at run time. */
 #pragma once
 
 #include "alloc/sys/base.h"
 
+/* A function that is in the middle of a call. */
+typedef struct {
+    uintptr_t address; /* of the return */
+    uintptr_t stack_pointer, frame_pointer;
+} frame_registers;
+
+typedef enum {
+    FRAME_AT_STACK_POINTER,
+    FRAME_AT_FRAME_POINTER,
+    FRAME_OUTERMOST,
+    FRAME_IRREGULAR, /* a signal's, or one that realigns the stack: it takes unwind_step */
+} frame_sort;
+
+/* Where a frame has its caller's registers, as offsets from the pointer that its sort names. */
+typedef struct {
+    int32_t return_address, frame_pointer, end;
+    uint8_t sort;
+    bool saves_frame_pointer;
+} frame_layout;
+
+/* The best guess for code that has no tables. */
+#define LAYOUT_WITH_FRAME_POINTER ((frame_layout){8, 0, 16, FRAME_AT_FRAME_POINTER, true})
+
 /* False, after one line, if there is no libunwind. */
 bool unwind_load(void);
 
-/* Stores the caller's return addresses, innermost first, and gives their number. It may call
- * malloc, and takes the loader's list for code that the thread has not unwound before. The thread's
- * cache of frame layouts cannot be emptied, so it must not be used once code in it has gone. */
-size_t unwind_stack(void **addresses, size_t capacity, bool use_cache);
+/* These two take microseconds, and locks that only they use. */
+
+/* That of the frame to which a call returns at `address`. */
+frame_layout unwind_layout_at(uintptr_t address);
+
+/* Moves on to the caller; false if there is none to be found. */
+bool unwind_step(frame_registers *frame);

@@ -14,15 +14,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define MIB              ((size_t)1 << 20)
-#define SITE             __attribute__((noinline)) static
-#define CHECK(condition) ((condition) ? (void)0 : fail(#condition))
+#include "tests/support/scene.h"
 
-static void fail(const char *condition)
-{
-    fprintf(stderr, "failed: %s\n", condition);
-    abort();
-}
+#define MIB ((size_t)1 << 20)
 
 static _Thread_local void **held;
 
@@ -81,9 +75,8 @@ SITE void hold_remapped(size_t total)
     hold(block);
 }
 
-static void amounts(char **unused)
+static void amounts(void)
 {
-    (void)unused;
     hold_briefly(8 * MIB);
     free_held();
     hold_small(16 * MIB);
@@ -94,9 +87,8 @@ static void amounts(char **unused)
     hold_remapped(128 * MIB);
 }
 
-static void spike(char **unused)
+static void spike(void)
 {
-    (void)unused;
     hold_zeroed(4 * MIB);
     free_held();
     hold_briefly(2 * MIB);
@@ -115,9 +107,8 @@ static void *hand_over(void *unused)
     return dropped;
 }
 
-static void threads(char **unused)
+static void threads(void)
 {
-    (void)unused;
     pthread_t workers[4];
     for (size_t i = 0; i < 4; i++)
         CHECK(pthread_create(&workers[i], NULL, hand_over, NULL) == 0);
@@ -134,9 +125,8 @@ SITE void lose(size_t total)
         CHECK(malloc(128)); /* NOLINT(clang-analyzer-unix.Malloc) */
 }
 
-static void garbage(char **unused)
+static void garbage(void)
 {
-    (void)unused;
     hold_small(8 * MIB);
     lose(200 * MIB);
 }
@@ -153,9 +143,8 @@ static void in_child(void (*work)(size_t), size_t total)
     CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
-static void forks(char **unused)
+static void forks(void)
 {
-    (void)unused;
     hold_small(MIB);
     in_child(hold_zeroed, 2 * MIB);
 }
@@ -171,9 +160,9 @@ static void *call_in_library(const char *path)
     return library;
 }
 
-static void plugins(char **paths)
+static void plugins(void)
 {
-    for (; *paths; paths++)
+    for (char **paths = scene_arguments; *paths; paths++)
         dlclose(call_in_library(*paths));
 }
 
@@ -184,15 +173,16 @@ static void *load_all(void *paths)
     return NULL;
 }
 
-static void plugins_in_a_thread(char **paths)
+static void plugins_in_a_thread(void)
 {
     pthread_t thread;
-    CHECK(pthread_create(&thread, NULL, load_all, paths) == 0);
+    CHECK(pthread_create(&thread, NULL, load_all, scene_arguments) == 0);
     pthread_join(thread, NULL);
 }
 
-static void replaced_plugin(char **paths)
+static void replaced_plugin(void)
 {
+    char **paths = scene_arguments;
     call_in_library(paths[0]);
     CHECK(rename(paths[1], paths[0]) == 0);
 }
@@ -215,7 +205,6 @@ static void *churn(void *in_loader)
     return NULL;
 }
 
-/* Each new thread has to go to the loader for every frame. */
 static void *start_threads(void *in_loader)
 {
     for (pthread_t thread; !done; pthread_join(thread, NULL))
@@ -229,13 +218,14 @@ static void end_without_a_profile(size_t total)
     execl("/bin/true", "true", NULL);
 }
 
-static void races(char **arguments)
+static void races(void)
 {
-    bool in_loader = arguments[0] != NULL;
+    bool in_loader = scene_arguments[0] != NULL;
     pthread_t starters[2];
     unsetenv("LD_PRELOAD");
     for (size_t i = 0; i < 2; i++)
-        CHECK(pthread_create(&starters[i], NULL, start_threads, i ? arguments[0] : NULL) == 0);
+        CHECK(pthread_create(&starters[i], NULL, start_threads, i ? scene_arguments[0] : NULL) ==
+              0);
     for (int round = 0; round < 100; round++) {
         if (in_loader)
             usleep(3000);
@@ -252,9 +242,8 @@ static void leave(int signal_number)
     _exit(signal_number == SIGALRM ? 0 : 1);
 }
 
-static void interrupted(char **unused)
+static void interrupted(void)
 {
-    (void)unused;
     signal(SIGALRM, leave);
     ualarm(20000, 0);
     for (;;) {
@@ -264,18 +253,17 @@ static void interrupted(char **unused)
     }
 }
 
-static void surveying(char **unused)
+static void surveying(void)
 {
-    (void)unused;
     signal(SIGALRM, leave);
     ualarm(3000, 0);
     for (;;)
         mallinfo2();
 }
 
-static void ends(char **function)
+static void ends(void)
 {
-    (strcmp(*function, "_Exit") == 0 ? _Exit : _exit)(7);
+    (strcmp(scene_arguments[0], "_Exit") == 0 ? _Exit : _exit)(7);
 }
 
 static int count_descriptors(void)
@@ -287,9 +275,8 @@ static int count_descriptors(void)
 }
 
 /* Holds more after each line of input, and checks at the end that it has been left alone. */
-static void serves(char **unused)
+static void serves(void)
 {
-    (void)unused;
     sigset_t signals;
     sigfillset(&signals);
     sigprocmask(SIG_BLOCK, &signals, NULL);
@@ -305,24 +292,8 @@ static void serves(char **unused)
 
 int main(int argc, char **argv)
 {
-#define SCENE(name)                                                                                \
-    {                                                                                              \
-#name, name                                                                                \
-    }
-    static const struct {
-        const char *name;
-        void (*play)(char **arguments);
-    } scenes[] = {
-        SCENE(amounts), SCENE(spike),           SCENE(threads),     SCENE(garbage),
-        SCENE(forks),   SCENE(plugins),         SCENE(races),       SCENE(plugins_in_a_thread),
-        SCENE(serves),  SCENE(replaced_plugin), SCENE(interrupted), SCENE(surveying),
-        SCENE(ends),
-    };
-    for (size_t i = 0; argc > 1 && i < sizeof scenes / sizeof *scenes; i++) {
-        if (strcmp(argv[1], scenes[i].name) == 0) {
-            scenes[i].play(argv + 2);
-            return 0;
-        }
-    }
-    return 2;
+    return PLAY_SCENE(argc, argv, SCENE(amounts), SCENE(spike), SCENE(threads), SCENE(garbage),
+                      SCENE(forks), SCENE(plugins), SCENE(races), SCENE(plugins_in_a_thread),
+                      SCENE(serves), SCENE(replaced_plugin), SCENE(interrupted), SCENE(surveying),
+                      SCENE(ends));
 }

@@ -20,7 +20,11 @@ endif
 as_written = cc.get_supported_arguments(
   '-g', '-O1', '-fomit-frame-pointer', '-fno-builtin', '-fno-optimize-sibling-calls',
 )
-profiled = {'c_args': as_written, 'cpp_args': as_written, 'build_by_default': false}
+profiled = {
+  'c_args': as_written, 'cpp_args': as_written, 'include_directories': internal_includes,
+  'build_by_default': false,
+}
+awkward = executable('awkward', 'awkward.c', dependencies: threads, kwargs: profiled)
 holder = executable('holder', 'holder.c', dependencies: threads, kwargs: profiled)
 holder_cc = executable('holder_cc', 'holder.cc', kwargs: profiled)
 holder_plugin = shared_module('plugin', 'plugin.c', kwargs: profiled)
@@ -36,13 +40,16 @@ foreach name : ['profile', 'stacks']
     args: files('test_@0@.py'.format(name)),
     env: command_test_environment + {
       'PYTHONPATH': meson.project_source_root() / 'tests/preload/command',
+      'AWKWARD': awkward.full_path(),
       'HOLDER': holder.full_path(),
       'HOLDER_CC': holder_cc.full_path(),
       'PLUGIN': holder_plugin.full_path(),
       'WIDE_PLUGIN': wide_plugin.full_path(),
       'LAST_WORDS': last_words.full_path(),
     },
-    depends: [roost_command, libroost, holder, holder_cc, holder_plugin, wide_plugin, last_words],
+    depends: [
+      roost_command, libroost, awkward, holder, holder_cc, holder_plugin, wide_plugin, last_words,
+    ],
     suite: 'preload',
     timeout: 180,
   )

@@ -1,12 +1,15 @@
 """Taking stacks and naming their frames, as seen in profiles."""
 
+import ctypes
 import os
+import platform
 import shutil
 import unittest
 from pathlib import Path
 
 from profile_case import HOLDER, MIB, ProfileCase
 
+AWKWARD = Path(os.environ["AWKWARD"]).resolve()
 HOLDER_CC = Path(os.environ["HOLDER_CC"]).resolve()
 PLUGIN = Path(os.environ["PLUGIN"]).resolve()
 WIDE_PLUGIN = Path(os.environ["WIDE_PLUGIN"]).resolve()
@@ -68,9 +71,68 @@ class Names(StackCase):
         self.assertEqual(self.callers_of_malloc(), ["a?b?c ?\u00e9"])
 
 
+class Frames(StackCase):
+    def lost_in(self, *scene):
+        """The bytes of each stack that ends in `lose`, by its frames from main on."""
+        self.profile(AWKWARD, *scene)
+        return {" ".join(frames).rpartition("main ")[2]: size
+                for frames, size in self.stacks() if frames[-1] == "lose"}
+
+    def test_a_stack_goes_on_through_a_signal_handler_on_another_stack(self):
+        [stack] = self.lost_in("in_handler")
+        self.assertRegex(stack, r"\Ain_handler \w*(raise|gsignal) .*handle lose\Z")
+
+    def test_frames_may_be_huge_realigned_or_of_variable_size(self):
+        stack = "odd_frames with_huge_frame with_realigned_frame with_variable_frame lose"
+        self.assertEqual(self.lost_in("odd_frames"), {stack: 3000})
+
+    def test_a_coroutine_has_a_stack_of_its_own(self):
+        [stack] = self.lost_in("in_coroutine")
+        self.assertRegex(stack, r"\A(\S+ ){,2}coroutine lose\Z")
+
+    @unittest.skipUnless(platform.machine() == "x86_64", "the generated code is x86-64's")
+    def test_generated_code_is_passed_by_its_frame_pointer_and_a_false_one_is_harmless(self):
+        self.profile(AWKWARD, "generated_code")
+        self.assertEqual(self.held_by("lose"), 65000)
+        stacks = [frames[-4:-2] for frames, _ in self.stacks() if frames[-1] == "lose"]
+        self.assertIn(["main", "generated_code"], stacks)
+
+    def test_a_library_that_is_rebuilt_and_loaded_again_is_unwound_by_its_new_tables(self):
+        plugins = [shutil.copy(PLUGIN, self.folder / "a.so"),
+                   shutil.copy(WIDE_PLUGIN, self.folder / "b.so")]
+        first, second = self.profile(AWKWARD, "plugin_rebuilt", *plugins).split()
+        self.assertEqual(first, second)
+        callers = [frames[-4:-2] for frames, size in self.stacks() if size == 1000]
+        self.assertEqual(callers.count(["main", "plugin_rebuilt"]), 2)
+
+
+@unittest.skipUnless(hasattr(ctypes.CDLL(None), "_dl_find_object"), "glibc is older than 2.35")
+class LoadersLock(StackCase):
+    def assert_whole_stacks(self, *scene):
+        self.profile(AWKWARD, *scene, PLUGIN)
+        ends = [(frames[frames.index("lose_here_and_in_plugin") + 1:], size)
+                for path in self.files("folded") for frames, size in self.stacks(path)
+                if "lose_here_and_in_plugin" in frames and frames[-1] in ("lose", "inner")]
+        self.assertEqual(sum(size for _, size in ends), 3000)
+        self.assertIn(["plugin_allocate", "inner"], [frames for frames, _ in ends])
+
+    def test_a_thread_may_allocate_under_a_lock_that_a_loader_callback_waits_for(self):
+        self.assert_whole_stacks("loader_held")
+
+    def test_a_child_forked_while_another_thread_is_in_the_loader_takes_stacks(self):
+        self.assert_whole_stacks("loader_held_at_fork")
+
+    def test_leaks_are_found_in_both_cases(self):
+        for scene in ["loader_held", "loader_held_at_fork"]:
+            with self.subTest(scene):
+                result = self.roost("leaks", AWKWARD, scene, PLUGIN)
+                self.assertEqual(result.returncode, 0)
+                self.assertRegex(result.stderr, r"#0 inner .*\n.*#1 plugin_allocate")
+
+
 class Safety(StackCase):
     def test_without_libunwind_one_line_says_so_and_memory_is_still_counted(self):
-        self.write("lib/libunwind.so.8", "not a library")
+        self.write(f"lib/libunwind-{platform.machine()}.so.8", "not a library")
         result = self.roost("profile", "--profile-sample", "all", HOLDER, "spike",
                             LD_LIBRARY_PATH=self.folder / "lib")
         self.assert_one_line(result, 0, "libunwind")

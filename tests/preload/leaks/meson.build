@@ -1,5 +1,7 @@
 # Leak reports, on programs that are built as their users would build them.
-leaky_build = {'dependencies': threads, 'build_by_default': false}
+leaky_build = {
+  'dependencies': threads, 'include_directories': internal_includes, 'build_by_default': false,
+}
 leaky_args = ['-fno-builtin', '-fno-optimize-sibling-calls']
 leaky_programs = [
   executable('scenes', 'scenes.c', c_args: leaky_args + ['-O1', '-g'], kwargs: leaky_build),

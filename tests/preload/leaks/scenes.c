@@ -10,12 +10,12 @@
 #include <ucontext.h>
 #include <unistd.h>
 
-#define APART __attribute__((noinline))
+#include "tests/support/scene.h"
 
 static void *volatile kept[4];
 static sem_t ready;
 
-APART static void lose(size_t count, size_t size)
+SITE void lose(size_t count, size_t size)
 {
     for (size_t i = 0; i < count; i++) {
         void *volatile block = malloc(size);
@@ -24,18 +24,18 @@ APART static void lose(size_t count, size_t size)
     }
 }
 
-APART static void *make_holder(void)
+SITE void *make_holder(void)
 {
     return malloc(100);
 }
 
-APART static void lose_in_parser(void)
+SITE void lose_in_parser(void)
 {
     void *volatile *holder = make_holder();
     holder[0] = strdup("held by the parser");
 }
 
-APART static void lose_in_network(void)
+SITE void lose_in_network(void)
 {
     lose(2, 500);
 }
@@ -47,7 +47,7 @@ static void two_sources(void)
     printf("unflushed");
 }
 
-APART static void keep_oddly(void)
+SITE void keep_oddly(void)
 {
     char *start = malloc(48);
     kept[0] = start + 48;
@@ -118,7 +118,7 @@ static void exit_at_once(void)
     exit(0);
 }
 
-APART static void hold_and_switch(ucontext_t *to)
+SITE void hold_and_switch(ucontext_t *to)
 {
     void *volatile held = malloc(1000);
     ucontext_t own;
@@ -200,25 +200,9 @@ static void churning_server(void)
 
 int main(int argc, char **argv)
 {
-#define SCENE(name)                                                                                \
-    {                                                                                              \
-#name, name                                                                                \
-    }
-    static const struct {
-        const char *name;
-        void (*play)(void);
-    } scenes[] = {
-        SCENE(two_sources), SCENE(nothing),           SCENE(busy),
-        SCENE(destructor),  SCENE(threads),           SCENE(twice),
-        SCENE(coroutine),   SCENE(children),          SCENE(forked_server),
-        SCENE(server),      SCENE(main_leaves_first), SCENE(churning_server),
-    };
     sem_init(&ready, 0, 0);
-    for (size_t i = 0; argc > 1 && i < sizeof scenes / sizeof *scenes; i++) {
-        if (strcmp(argv[1], scenes[i].name) == 0) {
-            scenes[i].play();
-            return 0;
-        }
-    }
-    return 2;
+    return PLAY_SCENE(argc, argv, SCENE(two_sources), SCENE(nothing), SCENE(busy),
+                      SCENE(destructor), SCENE(threads), SCENE(twice), SCENE(coroutine),
+                      SCENE(children), SCENE(forked_server), SCENE(server),
+                      SCENE(main_leaves_first), SCENE(churning_server));
 }
