@@ -1,0 +1,28 @@
+/* Starts the collections that other ranks are waiting for. The collector goes by what this rank
+ * allocates, but a proxy of a few bytes may keep any amount of memory elsewhere. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "gc/remote/directory.h"
+
+/* For one thread at a time. */
+typedef struct {
+    /* As of the last whole collection, whoever started it. */
+    uint64_t ended_ns;
+    uint64_t collections;
+    uint64_t released;
+
+    /* Of the last one that we started. */
+    uint64_t wall_ns, cpu_ns;
+    bool unfinished; /* it is incremental, and has steps to go */
+
+    _Atomic uint64_t forced; /* any thread may read this */
+} prompter;
+
+void prompter_start(prompter *p);
+
+bool prompter_is_due(prompter *p, directory *d);
+
+/* Collects, or under a pause target does a step of that. Finalizers may run. */
+void prompter_collect(prompter *p, directory *d);
