@@ -1,0 +1,61 @@
+#!/usr/bin/python3
+"""Starts MPI ranks on this machine alone. Usage: mpi_job.py RANKS HEAP LIBROOST PROGRAM..."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+# For a program linked with libgc.so.1: as it is, with malloc replaced, and with malloc collected.
+HEAPS = ["libgc", "malloc", "collect"]
+NO_WEIGHTS, NO_RETURN_COUNTS = 1, 2
+
+
+def command(ranks: int, heap: str, libroost: Path, program: list[str]) -> list[str]:
+    settings = ["UCX_TLS=sm,self"]
+    if heap != "libgc":
+        settings.append(f"LD_PRELOAD={libroost.resolve()}")
+    if heap == "collect":
+        settings.append("ROOST_GC=collect")
+    launcher = [shutil.which("mpiexec.mpich") or "mpiexec", "-launcher", "fork"]
+    loopback = ["-hosts", "127.0.0.1", "-localhost", "127.0.0.1"]
+    return [*launcher, *loopback, "-n", str(ranks), "env", *settings, *program]
+
+
+def output_of(job: list[str], seconds: int = 300) -> list[str]:
+    """mpiexec itself keeps the time, since it then ends the ranks too."""
+    environment = os.environ | {"MPIEXEC_TIMEOUT": str(seconds)}
+    output = subprocess.check_output(job, env=environment, stdin=subprocess.DEVNULL, text=True)
+    return output.splitlines()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    answer: str
+    counts: dict[str, int]  # see observer.c
+
+    @property
+    def extra_under_irc(self) -> int:
+        """The paper's N_IRC: the decrements that plain IRC sends for arrivals."""
+        return self.counts["merged"] + self.counts["returned"] + self.counts["answered"]
+
+    @property
+    def percent_saved(self) -> float:
+        """The paper's equation 1."""
+        return 100 * (1 - self.counts["answered"] / self.extra_under_irc)
+
+
+def observe(build: Path, program: str, ranks: int, heap: str = "malloc", flags: int = 0) -> Outcome:
+    """`program` is a name and its arguments."""
+    name, *arguments = program.split()
+    words = [f"REMOTE_FLAGS={flags}", str(build / "bench/remote" / name), *arguments]
+    answer, counts = output_of(command(ranks, heap, build / "libroost.so", words))
+    return Outcome(answer, json.loads(counts))
+
+
+if __name__ == "__main__":
+    words = command(int(sys.argv[1]), sys.argv[2], Path(sys.argv[3]), sys.argv[4:])
+    os.execvp(words[0], words)
