@@ -1,0 +1,61 @@
+remote_environment = {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}
+
+protocol_tests = {}
+foreach name, arguments : {'tables': [], 'exhaustive': ['6'], 'simulation': []}
+  protocol_tests += {
+    name: executable(
+      name + '_test', name + '_test.c', ircm_sources,
+      include_directories: internal_includes,
+      dependencies: cmocka,
+      build_by_default: false,
+    ),
+  }
+  test(
+    'ircm-' + name, protocol_tests[name],
+    args: arguments,
+    env: remote_environment,
+    protocol: 'tap',
+    suite: 'unit',
+    timeout: 120,
+  )
+endforeach
+test(
+  'ircm-exhaustive-deeper', protocol_tests['exhaustive'],
+  args: '8',
+  env: remote_environment,
+  protocol: 'tap',
+  suite: 'slow',
+  timeout: 300,
+)
+
+if not mpi.found()
+  subdir_done()
+endif
+
+ranks_test = executable(
+  'ranks_test', 'lifetimes.c', 'polling.c', 'ranks.c', 'refusals.c',
+  include_directories: internal_includes,
+  link_with: libgc_compat,
+  dependencies: [cmocka, roost_remote, threads],
+  build_by_default: false,
+)
+foreach heap : ['libgc', 'malloc', 'collect']
+  test(
+    'remote on ' + heap, python,
+    args: [files('../../../bench/remote/mpi_job.py'), '3', heap, libroost, ranks_test],
+    env: remote_environment + {'MPIEXEC_TIMEOUT': '100'},
+    protocol: 'tap',
+    suite: 'gc',
+    timeout: 120,
+  )
+endforeach
+
+foreach suite, classes : {'preload': ['Answers', 'OnManyRanks'], 'slow': ['LongRuns']}
+  test(
+    'remote-programs-' + suite, python,
+    args: [files('test_programs.py'), meson.project_build_root(), classes],
+    depends: [libroost, remote_programs],
+    suite: suite,
+    timeout: 400,
+  )
+endforeach
