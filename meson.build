@@ -98,6 +98,30 @@ foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
   )
 endforeach
 
+# It names neither library, so that it uses the one heap that the program has chosen.
+subdir('gc/remote')
+if mpi.found()
+  libroost_remote = shared_library(
+    'roost-remote', remote_sources,
+    soversion: abi_version,
+    include_directories: internal_includes,
+    dependencies: [mpi, threads],
+    gnu_symbol_visibility: 'hidden',
+    override_options: ['b_lundef=false'],
+    install: true,
+  )
+  pkgconfig.generate(
+    name: 'roost-remote',
+    description: 'References between MPI ranks; use it with roost or roost-gc',
+    libraries: ['-L${libdir}', '-lroost-remote', mpi],
+    subdirs: 'roost',
+  )
+  roost_remote = declare_dependency(
+    link_with: libroost_remote, include_directories: public_includes, dependencies: mpi,
+  )
+  meson.override_dependency('roost-remote', roost_remote)
+endif
+
 subdir('preload/command')
 meson.override_find_program('roost', roost_command)
 if get_option('tests') and not meson.is_subproject()

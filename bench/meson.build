@@ -35,6 +35,7 @@ foreach name : bench_libgc.found() ? ['cache', 'finalizers', 'linear', 'strings'
 endforeach
 
 subdir('lps')
+subdir('remote')
 subdir('sync')
 
 alias_target('bench-programs', bench_programs)
