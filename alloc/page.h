@@ -51,7 +51,11 @@ typedef struct page {
     uint8_t kind;       /* fixed: the collector's kind */
     union {
         _Atomic(struct heap *) last_owner; /* who let go of a malloc page */
-        atomic_int vacancies;              /* an estimate of a traced page's free blocks */
+        struct {                           /* a traced page */
+            atomic_int vacancies;          /* an estimate of its free blocks */
+            uint32_t first_chunk : 31;     /* space's lock: its place in the old generation, or 0 */
+            uint32_t aged : 1;             /* the same: it is known to hold no new block */
+        };
     };
 
     union {

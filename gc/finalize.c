@@ -118,12 +118,12 @@ static bool mark_beyond(marker *m, traced_slot slot, finalizer_order order)
         *slot_state(slot) = state;
     if (m->stack.count > 0)
         crew_finish_marking(m);
-    return *slot_state(slot) == BLOCK_MARKED;
+    return mark_spares(*slot_state(slot));
 }
 
 static bool is_unmarked(const registration *entry)
 {
-    return traced_state_of(entry->block.key) & BLOCK_UNMARKED;
+    return traced_state_of(entry->block.key) & mark_condemned();
 }
 
 /* Marks what the ready blocks with unordered finalizers reach. Those of other orders than
@@ -148,7 +148,7 @@ void *finalizers_find_ready(marker *m)
         finalizer_order order = entry->block.tag & ORDER_BITS;
         if (!slot.page || *slot_state(slot) == BLOCK_FREE || *slot_state(slot) == BLOCK_CLAIMED)
             table_drop(registered, entry); /* freed by hand */
-        else if (*slot_state(slot) != BLOCK_MARKED && order != ORDER_NONE &&
+        else if (!mark_spares(*slot_state(slot)) && order != ORDER_NONE &&
                  mark_beyond(m, slot, order))
             in_cycle = entry->block.key;
         any_unreachable_order |= order == ORDER_UNREACHABLE;

@@ -31,6 +31,7 @@ typedef struct {
     bool cleared;
     bool uncollectable;
     bool always_scanned; /* what its blocks refer to is kept even when they are not */
+    bool self_contained; /* whatever the descriptor, references are plain words in the block */
 } kind;
 
 struct marker;

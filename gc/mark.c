@@ -28,7 +28,23 @@ void mark_begin(void)
             mark_rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
         .lowest = (uintptr_t)bounds.start,
         .extent = span_bytes(bounds),
+        .condemned = BLOCK_UNMARKED,
     };
+}
+
+void mark_condemn(uint8_t states)
+{
+    marking.filter.condemned = states;
+}
+
+uint8_t mark_condemned(void)
+{
+    return marking.filter.condemned;
+}
+
+bool mark_spares(uint8_t state)
+{
+    return state != BLOCK_FREE && state != BLOCK_CLAIMED && !(state & marking.filter.condemned);
 }
 
 void mark_end(void)

@@ -51,6 +51,13 @@ void mark_begin(void);
 void mark_end(void);
 bool mark_in_progress(void);
 
+/* Only blocks in these states are marked, and die if they are not: at first, BLOCK_UNMARKED. */
+void mark_condemn(uint8_t states);
+uint8_t mark_condemned(void);
+
+/* Whether a block of the program's would live on if marking ended now. */
+bool mark_spares(uint8_t state);
+
 /* These mark what they find at once, and leave its scanning to mark_some. Pointers into any part
  * of a block count when `any_interior`, and else as mark_rules say. */
 void mark_word(marker *m, const void *word, bool any_interior);

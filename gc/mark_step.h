@@ -14,6 +14,7 @@ typedef uintptr_t __attribute__((may_alias)) any_word;
 /* Copied into locals by the loops, since a store to a state byte could alias anything. */
 typedef struct {
     uintptr_t address_bits, lowest, extent;
+    uint8_t condemned;
 } word_filter;
 
 typedef struct {
@@ -90,9 +91,9 @@ ALWAYS_INLINE bool locate(uintptr_t word, bool bases_only, mark_candidate *out)
 }
 
 /* Two markers may both find a block unmarked, and both scan it; that is harmless. */
-ALWAYS_INLINE bool try_mark(uint8_t *state)
+ALWAYS_INLINE bool try_mark(uint8_t *state, word_filter filter)
 {
-    if (!(*state & BLOCK_UNMARKED))
+    if (!(*state & filter.condemned))
         return false;
     *state = BLOCK_MARKED;
     return true;
@@ -103,7 +104,8 @@ ALWAYS_INLINE mark_entry *consider(mark_entry *top, uintptr_t word, word_filter 
 {
     mark_candidate found;
     word &= filter.address_bits;
-    if (!is_plausible(word, filter) || !locate(word, bases_only, &found) || !try_mark(found.state))
+    if (!is_plausible(word, filter) || !locate(word, bases_only, &found) ||
+        !try_mark(found.state, filter))
         return top;
     *top = found.entry;
     return top + (found.entry.descriptor != 0);

@@ -22,6 +22,7 @@ static struct {
     atomic_size_t cost;      /* of the next one, as bytes to scan */
     atomic_size_t ceiling;   /* the size that the heap has had */
     atomic_size_t surviving; /* bytes of pages, after the last one */
+    atomic_size_t nursery;
 } pace;
 
 void pace_count_allocation(size_t bytes)
@@ -40,8 +41,8 @@ static size_t budget(void)
     size_t divisor = PEEK(pace_tuning.divisor) ? PEEK(pace_tuning.divisor) : DEFAULT_DIVISOR;
     size_t wanted = PEEK(pace.cost) / divisor;
     size_t affordable = max_size(excess(ledger_comfort(), PEEK(pace.surviving)), wanted / 4);
-    return max_size(min_size(wanted, affordable),
-                    max_size(LEAST_BUDGET, PEEK(pace_tuning.least_budget)));
+    size_t usual = max_size(min_size(wanted, affordable), LEAST_BUDGET);
+    return max_size(min_size(usual, PEEK(pace.nursery) ?: usual), PEEK(pace_tuning.least_budget));
 }
 
 static size_t ceiling(void)
@@ -56,6 +57,8 @@ bool pace_is_due(size_t growth, size_t total)
         return false;
     if (settings.gc_every && allocated >= settings.gc_every)
         return true;
+    if (PEEK(pace.nursery))
+        return allocated >= budget();
     return growth > 0 && total > ceiling() && allocated >= budget();
 }
 
@@ -88,12 +91,14 @@ void pace_after_collection(const collection_result *result)
     if (!result) {
         POKE(pace.cost,
              PEEK(pace.cost) + DEFAULT_DIVISOR * allocated); /* try less and less often */
+        POKE(pace.nursery, 0);
         return;
     }
     record(result);
     /* With the default divisor, a heap of pointers grows to almost twice what is live. */
     POKE(pace.cost, result->marked_bytes * 11 / 4 + result->live_atomic / 4 +
                         result->live_blocks_atomic * COST_OF_MARK + result->root_bytes);
+    POKE(pace.nursery, result->nursery);
     POKE(pace.surviving, result->page_bytes);
     size_t most = result->page_bytes + max_size(BUDGETS_KEPT * budget(), SLACK_KEPT);
     /* What the program did not grow into this time is half let go. */

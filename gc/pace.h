@@ -32,6 +32,7 @@ typedef struct {
     size_t live_scanned, live_atomic, reclaimed;
     size_t live_blocks_atomic;
     size_t page_bytes_before, page_bytes; /* in all traced pages, and in those that survive */
+    size_t nursery; /* if not 0, the most to allocate before the next collection */
     uint64_t pause_ns;
 } collection_result;
 

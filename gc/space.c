@@ -18,6 +18,7 @@ static struct {
     atomic_size_t lowest_inverted, highest; /* so that both only rise from zero */
 } spaces;
 
+const space_hooks *space_watcher;
 THREAD_LOCAL bool spaces_are_mine;
 
 void spaces_refuse_change(void)
@@ -110,8 +111,44 @@ void space_file(space *s, page *p, size_t vacancies)
         set_standing(s, p, vacancies >= vacancies_worth_a_visit(p) ? PAGE_PARTIAL : PAGE_FULL);
 }
 
+void space_prefer(space *s, page *p)
+{
+    list *partial = &s->partial[p->kind][p->size_class];
+    list_remove(partial, &p->link);
+    list_prepend(partial, &p->link);
+}
+
+void space_age(space *s, page *p)
+{
+    p->aged = true;
+    list_remove(&s->pages, &p->traced_link);
+    list_prepend(&s->pages, &p->traced_link);
+}
+
+static void rejuvenate(space *s, page *p)
+{
+    if (p->first_chunk)
+        space_watcher->on_reuse(p);
+    p->aged = false;
+    list_remove(&s->pages, &p->traced_link);
+    list_append(&s->pages, &p->traced_link);
+}
+
+void spaces_visit_young(void (*visit)(page *p, void *context), void *context)
+{
+    SPACES_FOR_EACH(s) {
+        for (page *p = LIST_ENTRY_OF(s->pages.last, page, traced_link), *before; p && !p->aged;
+             p = before) {
+            before = LIST_ENTRY_OF(p->traced_link.previous, page, traced_link);
+            visit(p, context);
+        }
+    }
+}
+
 void space_release(space *s, page *p)
 {
+    if (p->first_chunk)
+        space_watcher->on_release(p);
     uint8_t *tables = p->states - page_note_bytes(p);
     if (page_has_notes(p) && *page_details(p))
         alloc_free_to_service(s->state_tables, *page_details(p));
@@ -182,6 +219,8 @@ static page *make_page(space *s, unsigned kind_index, size_t size_class,
     p->descriptor = k->descriptor + (k->add_size ? p->block_size : 0);
     p->standing = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
     p->traced = true;
+    p->first_chunk = 0;
+    p->aged = false;
     POKE(p->vacancies, 0);
     return p;
 }
@@ -206,6 +245,8 @@ page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
     lock_for_change(&s->lock);
     page *p = LIST_ENTRY_OF(s->partial[kind_index][size_class].first, page, link);
     if (p) {
+        if (p->aged)
+            rejuvenate(s, p);
         set_standing(s, p, PAGE_CURRENT);
         free_bytes = (size_t)PEEK(p->vacancies) * p->block_size;
         POKE(p->vacancies, 0);

@@ -7,13 +7,21 @@
 
 /* Spaces are never destroyed. */
 typedef struct space {
-    lock lock; /* guards the lists and its pages' standing; a collection holds it throughout */
-    list pages;
+    lock lock;  /* guards the lists and its pages' standing; a collection holds it throughout */
+    list pages; /* the aged ones first */
     home *home; /* these three are fixed */
     heap *state_tables;
     struct space *older;
     list partial[KIND_MAX][CLASS_COUNT];
 } space;
+
+/* Told of pages that have a first_chunk, under their space's lock. */
+typedef struct {
+    void (*on_reuse)(page *p); /* an aged page is about to be allocated from */
+    void (*on_release)(page *p);
+} space_hooks;
+
+extern INTERNAL const space_hooks *space_watcher;
 
 /* The space of the calling thread's home; NULL when out of memory. */
 space *space_of_thread(void);
@@ -52,6 +60,15 @@ space *space_newest(void);
 
 /* Queues the page for allocation, or not, by how many of its blocks are free. */
 void space_file(space *s, page *p, size_t vacancies);
+
+/* Has a queued page taken before the others. */
+void space_prefer(space *s, page *p);
+
+/* Notes that the page holds no new block, which lasts until a cursor takes it. */
+void space_age(space *s, page *p);
+
+/* Visits the pages that are not aged. The visitor may age the one that it is given. */
+void spaces_visit_young(void (*visit)(page *p, void *context), void *context);
 
 /* Sends a page with no block in use back to its pool. */
 void space_release(space *s, page *p);

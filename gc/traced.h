@@ -10,9 +10,10 @@ enum {
     BLOCK_FREE = 0,
     BLOCK_NEW = 1,    /* allocated since the last collection */
     BLOCK_OLD = 2,    /* has survived one */
-    BLOCK_MARKED = 4, /* only during a collection */
+    BLOCK_MARKED = 4, /* until its page is swept */
     BLOCK_UNMARKED = BLOCK_NEW | BLOCK_OLD,
-    BLOCK_DOOMED = BLOCK_UNMARKED,     /* dead, and about to be freed by hand */
+    BLOCK_DOOMED = BLOCK_UNMARKED, /* dead, and about to be freed by hand */
+    BLOCK_AT_RISK = 8, /* only ever with BLOCK_OLD: a major collection has yet to reach it */
     BLOCK_CLAIMED = BLOCK_MARKED | 16, /* kept for a cursor; it may hold anything */
 };
 
@@ -63,6 +64,12 @@ ALWAYS_INLINE uint64_t states_load(const uint8_t *states)
 ALWAYS_INLINE uint64_t states_occupied(uint64_t eight)
 {
     return (eight | eight >> 1 | eight >> 2) & EACH_BYTE;
+}
+
+/* 1 in each byte that has one of the bits, which are all below 16. */
+ALWAYS_INLINE uint64_t states_having(uint64_t eight, uint8_t bits)
+{
+    return ((eight & bits * EACH_BYTE) + 15 * EACH_BYTE) >> 4 & EACH_BYTE;
 }
 
 ALWAYS_INLINE size_t sum_of_bytes(uint64_t small_bytes)

@@ -1,8 +1,8 @@
 /* The tables of weak links, keyed by the link's address. */
 #include "gc/weak.h"
 
+#include "gc/mark.h"
 #include "gc/table.h"
-#include "gc/traced.h"
 
 typedef struct {
     table_entry link;   /* its tag says whether the link lies in a traced block */
@@ -62,7 +62,7 @@ size_t weak_count(link_sort sort)
 void weak_clear_dead(link_sort sort)
 {
     TABLE_FOR_EACH(weak_entry, entry, &links[sort]) {
-        if (!entry->target || traced_state_of(entry->target) == BLOCK_MARKED)
+        if (!entry->target || mark_spares(traced_state_of(entry->target)))
             continue;
         /* The block that held the link may have been freed by hand. */
         if (!entry->link.tag || traced_state_of(entry->link.key) != BLOCK_FREE)
@@ -75,7 +75,7 @@ void weak_forget_orphans(void)
 {
     for (link_sort sort = 0; sort < LINK_SORTS; sort++) {
         TABLE_FOR_EACH(weak_entry, entry, &links[sort])
-            if (entry->link.tag && traced_state_of(entry->link.key) != BLOCK_MARKED)
+            if (entry->link.tag && !mark_spares(traced_state_of(entry->link.key)))
                 table_drop(&links[sort], entry);
         table_compact(&links[sort]);
     }

@@ -34,6 +34,13 @@ static inline void list_append(list *to, list_link *link)
     to->last = link;
 }
 
+static inline void list_prepend(list *to, list_link *link)
+{
+    *link = (list_link){.next = to->first};
+    *(to->first ? &to->first->previous : &to->last) = link;
+    to->first = link;
+}
+
 static inline void list_remove(list *from, list_link *link)
 {
     *(link->previous ? &link->previous->next : &from->first) = link->next;

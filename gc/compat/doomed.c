@@ -34,7 +34,7 @@ void doomed_gather(void)
 {
     uint32_t kinds = GC_find_leak ? UINT32_MAX : doomed.kinds;
     if (kinds)
-        spaces_visit_blocks(kinds, BLOCK_UNMARKED, keep, NULL);
+        spaces_visit_blocks(kinds, mark_condemned(), keep, NULL);
 }
 
 static void release(page *p, void *b)
@@ -58,7 +58,7 @@ void doomed_release(void)
     /* A procedure may ask whether any of them is marked, and may free any and allocate it again. */
     for (size_t i = 0; i < doomed.blocks.count; i++) {
         traced_slot slot = traced_find(blocks[i]);
-        if (slot.page && *slot_state(slot) == BLOCK_OLD)
+        if (slot.page && GC_is_marked(blocks[i]))
             *slot_state(slot) = BLOCK_DOOMED;
     }
     for (size_t i = 0; i < doomed.blocks.count; i++) {

@@ -129,11 +129,6 @@ void GC_push_conditional(void *start, void *end, int all)
     GC_push_all(start, end);
 }
 
-static uint8_t marked_state(void)
-{
-    return mark_in_progress() ? BLOCK_MARKED : BLOCK_OLD;
-}
-
 static void set_state(const void *object, uint8_t state)
 {
     traced_slot slot = traced_find(object);
@@ -141,19 +136,27 @@ static void set_state(const void *object, uint8_t state)
         *slot_state(slot) = state;
 }
 
+static bool reads_as_marked(uint8_t state)
+{
+    return mark_spares(state) && !(state & BLOCK_NEW);
+}
+
 int GC_is_marked(const void *object)
 {
-    return traced_state_of(object) == marked_state();
+    return reads_as_marked(traced_state_of(object));
 }
 
 void GC_set_mark_bit(const void *object)
 {
-    set_state(object, marked_state());
+    if (!GC_is_marked(object))
+        set_state(object, mark_in_progress() ? BLOCK_MARKED : BLOCK_OLD);
 }
 
+/* A partial collection would free an old block that was made to look new. */
 void GC_clear_mark_bit(const void *object)
 {
-    set_state(object, BLOCK_NEW);
+    if (!collection_in_parts)
+        set_state(object, BLOCK_NEW);
 }
 
 typedef struct {
@@ -164,13 +167,15 @@ typedef struct {
 static void enumerate_one(traced_slot slot, void *context)
 {
     const enumeration *job = context;
-    job->visit(slot_block(slot), slot.page->block_size, job->data);
+    if (reads_as_marked(*slot_state(slot)))
+        job->visit(slot_block(slot), slot.page->block_size, job->data);
 }
 
 void GC_enumerate_reachable_objects_inner(GC_reachable_object_proc visit, void *data)
 {
     pause_hold_spaces();
-    spaces_visit_blocks(UINT32_MAX, marked_state(), enumerate_one, &(enumeration){visit, data});
+    spaces_visit_blocks(UINT32_MAX, BLOCK_OLD | BLOCK_MARKED, enumerate_one,
+                        &(enumeration){visit, data});
     pause_let_go_of_spaces();
 }
 

@@ -68,11 +68,11 @@ static void *obtain(void *stack_pointer, void *argument)
     void *result = attempt(wanted, MAY_COLLECT);
     if (likely(result))
         return result;
-    collect_from(stack_pointer, false);
+    collect_from(stack_pointer, COLLECT_DUE);
     for (int round = 0; !(result = attempt(wanted, MUST_GROW)) && round <= LAST_COLLECTIONS;
          round++) {
         if (round > 0 && thread_self())
-            collect_from(stack_pointer, false);
+            collect_from(stack_pointer, COLLECT_STARVING);
         alloc_relieve();
     }
     return result;

@@ -24,16 +24,20 @@
 #define HOOK(name, ...) (run->hooks.name ? run->hooks.name(__VA_ARGS__) : (void)0)
 
 _Atomic(const collection_hooks *) collection_client;
+_Atomic(const partial_collector *) collection_in_parts;
 void (*collection_after_sweep)(void);
 
 static struct {
     marker *leader;
     loaded_objects objects;
+    uint64_t last_whole; /* the count of collections after it */
 } collector;
 
 typedef struct {
     collection_hooks hooks;
-    bool requested;
+    collection_cause cause;
+    const partial_collector *parts;
+    bool partial;
     bool whole_process;
     uint64_t collections_before;
     void *stack_pointer;
@@ -54,7 +58,8 @@ static void mark_roots(collection *run, marker *m)
     else
         roots_mark_program(m, &collector.objects);
     roots_mark_registered(m);
-    mark_permanent_blocks(m);
+    if (!run->partial)
+        mark_permanent_blocks(m);
     finalizers_mark_roots(m);
 }
 
@@ -62,9 +67,11 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
 {
     m->root_bytes = m->block_bytes = 0;
     mark_begin();
+    run->partial = run->parts && run->parts->begin(run->cause == COLLECT_STARVING ||
+                                                   run->cause == COLLECT_REQUESTED);
     HOOK(on_phase, PHASE_MARKING);
     mark_roots(run, m);
-    crew_finish_marking(m);
+    (run->partial ? run->parts->finish_marking : crew_finish_marking)(m);
     result->root_bytes = m->root_bytes;
     result->marked_bytes = m->block_bytes; /* what only finalizers keep will soon be gone */
 
@@ -73,6 +80,8 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     weak_clear_dead(LINK_LONG);
     weak_forget_orphans();
     HOOK(before_sweep, m, in_cycle);
+    if (run->partial)
+        run->parts->sweep(m, result);
     mark_end();
     process_roots_finish();
     vector_tighten(&m->stack, sizeof(mark_entry));
@@ -115,7 +124,12 @@ static bool mark_and_sweep(collection *run, collection_result *result)
         return false;
     HOOK(on_phase, PHASE_STOPPED);
     mark_everything(run, collector.leader, result);
-    sweep_states(result);
+    if (!run->partial) {
+        sweep_states(result);
+        collector.last_whole = pace_history.collections + 1;
+    }
+    if (run->parts)
+        run->parts->end(result);
     if (collection_after_sweep)
         collection_after_sweep();
     HOOK(on_phase, PHASE_MARKED);
@@ -131,12 +145,21 @@ static bool mark_and_sweep(collection *run, collection_result *result)
     return true;
 }
 
+static bool is_still_wanted(const collection *run)
+{
+    if (run->cause == COLLECT_DUE && pace_history.collections != run->collections_before)
+        return false;
+    if (run->cause == COLLECT_STARVING && collector.last_whole > run->collections_before)
+        return false;
+    return !run->hooks.may_collect || run->hooks.may_collect(run->cause >= COLLECT_A_LITTLE);
+}
+
 static void collect_locked(void *argument)
 {
     collection *run = argument;
-    if ((!run->requested && pace_history.collections != run->collections_before) ||
-        (run->hooks.may_collect && !run->hooks.may_collect(run->requested)) || !collect_prepare())
+    if (!is_still_wanted(run) || !collect_prepare())
         return;
+    run->parts = collection_in_parts;
     /* The thread may be inside a call that it promised would not use the heap. */
     gc_thread *self = thread_self();
     thread_position promised = self->position;
@@ -197,7 +220,7 @@ NOINLINE WIPES_REGISTERS static void wipe_traces(void)
     }
 }
 
-bool collect_from(void *stack_pointer, bool requested)
+bool collect_from(void *stack_pointer, collection_cause cause)
 {
     if (settings.gc == GC_MODE_LEAKS || collector_lock_is_mine() || !thread_self() ||
         !threads_are_in_this_process())
@@ -205,7 +228,7 @@ bool collect_from(void *stack_pointer, bool requested)
     const collection_hooks *client = collection_client;
     collection run = {
         .hooks = client ? *client : (collection_hooks){0},
-        .requested = requested,
+        .cause = cause,
         .whole_process = settings.gc != GC_MODE_OFF,
         .collections_before = pace_history.collections,
         .stack_pointer = stack_pointer,
@@ -234,12 +257,17 @@ bool collect_from(void *stack_pointer, bool requested)
     return collected;
 }
 
-static void *collect_on_request(void *stack_pointer, void *yes)
+static void *collect_on_request(void *stack_pointer, void *cause)
 {
-    return thread_adopt() && collect_from(stack_pointer, true) ? yes : NULL;
+    return thread_adopt() && collect_from(stack_pointer, *(collection_cause *)cause) ? cause : NULL;
 }
 
 bool collect_now(void)
 {
-    return with_registers_saved(collect_on_request, &collector) != NULL;
+    return with_registers_saved(collect_on_request, &(collection_cause){COLLECT_REQUESTED}) != NULL;
+}
+
+bool collect_a_little(void)
+{
+    return with_registers_saved(collect_on_request, &(collection_cause){COLLECT_A_LITTLE}) != NULL;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gc/mark.h"
+#include "gc/pace.h"
 #include "gc/world/objects.h"
 
 /* In the order in which they come. */
@@ -46,13 +47,33 @@ extern INTERNAL _Atomic(const collection_hooks *) collection_client;
  * under the collector's lock. */
 extern INTERNAL void (*collection_after_sweep)(void);
 
+/* Collects a part of the heap at a time; see gc/caterpillar. Called with the world stopped. */
+typedef struct {
+    /* Follows mark_begin. If it gives false the collection is a whole one, and only `end` follows.
+     */
+    bool (*begin)(bool must_be_whole);
+    void (*finish_marking)(marker *m);
+    void (*sweep)(marker *m, collection_result *result); /* before mark_end */
+    void (*end)(collection_result *result);
+} partial_collector;
+
+/* May be NULL; set it under the collector's lock. */
+extern INTERNAL _Atomic(const partial_collector *) collection_in_parts;
+
+typedef enum {
+    COLLECT_DUE,       /* one by another thread will do, and it may be partial */
+    COLLECT_STARVING,  /* one by another thread will do if it is whole */
+    COLLECT_A_LITTLE,  /* the program asks, and it may be partial */
+    COLLECT_REQUESTED, /* the program asks for a whole one */
+} collection_cause;
+
 /* Collects for a registered thread whose registers are saved above `stack_pointer`, and says
- * whether there has been a collection since the call. Unless it is `requested`, one by another
- * thread will do. */
-bool collect_from(void *stack_pointer, bool requested);
+ * whether there has been a collection since the call. */
+bool collect_from(void *stack_pointer, collection_cause cause);
 
 /* The same for any caller. */
 bool collect_now(void);
+bool collect_a_little(void);
 
 /* Sets aside what a collection needs, while there is still memory for it. */
 bool collect_prepare(void);
