@@ -46,11 +46,15 @@ ALWAYS_INLINE detail_table *page_details(const page *p)
     return (detail_table *)p->states - 1;
 }
 
+ALWAYS_INLINE traced_slot slot_in(page *p, const void *b)
+{
+    return (traced_slot){p, page_index_of(p, (uintptr_t)b)};
+}
+
 /* For a block that is known to be traced. */
 ALWAYS_INLINE traced_slot slot_of_block(const void *b)
 {
-    page *p = page_map_find_low((uintptr_t)b);
-    return (traced_slot){p, page_index_of(p, (uintptr_t)b)};
+    return slot_in(page_map_find_low((uintptr_t)b), b);
 }
 
 ALWAYS_INLINE note *slot_note(traced_slot slot)

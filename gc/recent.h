@@ -6,8 +6,7 @@
 #include "alloc/misuse.h"
 #include "gc/traced.h"
 
-#define RECENT_SIZE_MAX (1 * KIB)
-#define RECENT_CLASSES  33 /* those up to that size */
+#define RECENT_CLASSES  33 /* those up to 1 KiB */
 #define RECENT_DEPTH    31
 
 typedef struct {
@@ -15,17 +14,20 @@ typedef struct {
     void *blocks[RECENT_DEPTH];
 } recent_stack;
 
-/* A cleared block of the class, or NULL. */
+ALWAYS_INLINE bool recent_has(const recent_stack *stacks, size_t size_class)
+{
+    return likely(size_class < RECENT_CLASSES) && stacks[size_class].count > 0;
+}
+
+/* The caller clears the block. */
 ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
 {
     recent_stack *stack = &stacks[size_class];
     size_t count = stack->count;
-    if (count == 0)
-        return NULL;
-    char *b = make_visible(stack->blocks[count - 1]);
+    void *b = make_visible(stack->blocks[count - 1]);
     stack->count = count - 1;
     atomic_signal_fence(memory_order_seq_cst);
-    return traced_clear(b, class_sizes[size_class]);
+    return b;
 }
 
 /* False if there is no room, or if the program has misused the block; space_free handles both. */

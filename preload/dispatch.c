@@ -60,7 +60,7 @@ NOINLINE static void *allocate_profiled_slowly(size_t size, size_t alignment, bo
 }
 
 /* malloc's fast path again, with the bytes counted. */
-ALWAYS_INLINE void *allocate_profiled(size_t size, size_t alignment, bool zeroed)
+NOINLINE static void *allocate_profiled(size_t size, size_t alignment, bool zeroed)
 {
     size_t bytes_left = thread_sampler.bytes_left;
     bool plain = size <= SMALL_MAX && size <= bytes_left && alignment == 0;
@@ -82,40 +82,55 @@ NOINLINE static void *allocate_slowly(size_t size, size_t alignment, bool zeroed
                                                     : allocate_traced(size, alignment));
 }
 
-/* A small traced block that takes no lock and no search, or NULL. */
-ALWAYS_INLINE void *take_ready(recent_stack *recent, size_t size)
+/* Under the collector or a profile, every call comes this way. So each mode has a function of its
+ * own, which makes only tail calls and needs no frame. Traced blocks are always zeroed. */
+
+NOINLINE static void *allocate_collected(size_t size, recent_stack *recent)
 {
-    void *b = size < RECENT_SIZE_MAX ? recent_pop(recent, class_of(size + PAST_THE_END)) : NULL;
-    if (b)
-        return b;
+    size_t size_class = class_of(size + PAST_THE_END);
+    if (recent_has(recent, size_class))
+        return traced_clear(recent_pop(recent, size_class), class_sizes[size_class]);
     cursor *c = gc_ready_cursor(KIND_NORMAL, size + PAST_THE_END);
-    return likely(c) ? cursor_pop(c) : NULL;
+    return likely(c) ? cursor_pop(c) : allocate_slowly(size, 0, false);
 }
 
-/* Under the collector or a profile, every call comes here. */
+NOINLINE static void *allocate_noted(size_t size, recent_stack *recent)
+{
+    if (!watch_needs_no_stack(size))
+        return allocate_slowly(size, 0, false);
+    size_t size_class = class_of(size + PAST_THE_END);
+    if (recent_has(recent, size_class)) {
+        void *b = recent_pop(recent, size_class);
+        watch_note_plainly(page_map_find_low((uintptr_t)b), b, size);
+        return traced_clear(b, class_sizes[size_class]);
+    }
+    cursor *c = gc_ready_cursor(KIND_NORMAL, size + PAST_THE_END);
+    return likely(c) ? watch_note_plainly(c->page, cursor_pop(c), size)
+                     : allocate_slowly(size, 0, false);
+}
+
 void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
 {
+    if (settings.profile.length > 0)
+        return allocate_profiled(size, alignment, zeroed);
     recent_stack *recent = thread_cursors->recent;
-    if (recent && likely(size < SMALL_MAX) && likely(alignment == 0)) {
-        void *b;
-        if (settings.gc != GC_MODE_LEAKS) {
-            if ((b = take_ready(recent, size)))
-                return b;
-        } else if (watch_needs_no_stack(size) && (b = take_ready(recent, size))) {
-            return watch_note_plainly(b, size);
-        }
-    }
-    return settings.profile.length > 0 ? allocate_profiled(size, alignment, zeroed)
-                                       : allocate_slowly(size, alignment, zeroed);
+    if (!recent || unlikely(size >= SMALL_MAX) || unlikely(alignment != 0))
+        return allocate_slowly(size, alignment, zeroed);
+    return settings.gc == GC_MODE_LEAKS ? allocate_noted(size, recent)
+                                        : allocate_collected(size, recent);
 }
 
 NOINLINE static void free_watched(page *p, void *address)
 {
     watch_busy++;
-    if (p->kind == KIND_NORMAL && page_is_block_start(p, address))
-        address = watch_retire((traced_slot){p, page_index_of(p, (uintptr_t)address)});
+    if (p->kind == KIND_NORMAL && page_is_block_start(p, address)) {
+        if (likely(!watch.every_stack))
+            watch_forget(p, address);
+        else if ((address = watch_retire(slot_in(p, address))))
+            p = page_map_find_low((uintptr_t)address);
+    }
     if (address)
-        space_free(page_map_find_low((uintptr_t)address), address);
+        space_free(p, address);
     watch_busy--;
 }
 
@@ -128,18 +143,24 @@ NOINLINE static void free_possible_sample(page *p, void *address)
         alloc_free_unowned(thread_heap, p, address);
 }
 
-ALWAYS_INLINE void free_traced(page *p, void *address)
+ALWAYS_INLINE bool keep_as_recent(const page *p, void *address)
 {
-    recent_stack *recent = likely(p->kind == KIND_NORMAL) ? thread_cursors->recent : NULL;
-    if (settings.gc == GC_MODE_LEAKS) {
-        if (recent && likely(!watch.every_stack) && recent_push(recent, p, address))
-            watch_forget(p, address);
-        else
-            free_watched(p, address);
-    } else if (!(settings.ignore_free && settings.gc == GC_MODE_COLLECT) &&
-               !(recent && recent_push(recent, p, address))) {
+    recent_stack *recent = thread_cursors->recent;
+    return likely(p->kind == KIND_NORMAL) && likely(recent) && recent_push(recent, p, address);
+}
+
+NOINLINE static void free_noted(page *p, void *address)
+{
+    if (likely(!watch.every_stack) && keep_as_recent(p, address))
+        watch_forget(p, address);
+    else
+        free_watched(p, address);
+}
+
+NOINLINE static void free_collected(page *p, void *address)
+{
+    if (!(settings.ignore_free && settings.gc == GC_MODE_COLLECT) && !keep_as_recent(p, address))
         (profile_may_hold(address) ? free_possible_sample : space_free)(p, address);
-    }
 }
 
 void dispatch_free(void *address, page *p)
@@ -148,7 +169,7 @@ void dispatch_free(void *address, page *p)
         if (address)
             foreign_free(address);
     } else if (p->traced) {
-        free_traced(p, address);
+        (settings.gc == GC_MODE_LEAKS ? free_noted : free_collected)(p, address);
     } else if (profile_may_hold(address)) {
         free_possible_sample(p, address);
     } else {

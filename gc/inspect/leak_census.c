@@ -103,6 +103,8 @@ static void flood(count *c, traced_slot first, bool (*reach)(count *, traced_slo
         traced_slot holder = ((traced_slot *)c->pending.items)[--c->pending.count];
         const uintptr_t *words = (const uintptr_t *)slot_block(holder);
         for (size_t i = 0; i < holder.page->block_size / sizeof *words; i++) {
+            if (words[i] == 0)
+                continue;
             traced_slot slot = traced_find((void *)(words[i] % ((uintptr_t)1 << ADDRESS_BITS)));
             if (!slot.page || !watch_knows(slot))
                 continue;

@@ -17,11 +17,19 @@ static const size_t ring_block_sizes[] = {256, 4 * KIB, 64 * KIB, MIB};
 
 static struct {
     atomic_size_t turn;
-    size_t length;
+    size_t length; /* a power of two */
     void *_Atomic *blocks; /* NULL if freed blocks do not wait */
 } rings[COUNT_OF(ring_block_sizes)];
 
-static atomic_uint picks;
+static atomic_size_t picks;
+
+/* Threads that race may get the same number, which only blurs the order of their blocks. */
+static size_t next_number(atomic_size_t *counter)
+{
+    size_t number = PEEK(*counter) + 1;
+    POKE(*counter, number);
+    return number;
+}
 
 watch_policy watch;
 THREAD_LOCAL volatile unsigned watch_busy;
@@ -52,7 +60,7 @@ block_origin watch_find_origin(size_t size)
     unsigned boost = PEEK(watch.boost);
     if (!watch.started || !(watch.every_stack || sampler_picks(sampled_size(size, boost))))
         return (block_origin){0};
-    unsigned serial = ++picks;
+    unsigned serial = (unsigned)next_number(&picks);
     if (boost > 0 && serial % PICKS_PER_BOOST == 0)
         POKE(watch.boost, boost - 1);
     stack_id stack = stack_capture();
@@ -96,7 +104,7 @@ void *watch_resize(void *b, size_t size)
     if (cut > 0)
         memset((char *)b + size, 0, cut);
     if (watch_needs_no_stack(size))
-        return watch_note_plainly(b, size);
+        return watch_note_plainly(slot.page, b, size);
     watch_busy++;
     watch_note(b, size, watch_find_origin(size));
     watch_busy--;
@@ -113,10 +121,6 @@ void watch_correct_size(void *b, size_t size)
 void *watch_retire(traced_slot slot)
 {
     void *b = slot_block(slot);
-    if (!watch.every_stack) {
-        *slot_note(slot) = NOTE_NONE;
-        return b;
-    }
     size_t ring = 0;
     while (ring < COUNT_OF(rings) && slot.page->block_size > ring_block_sizes[ring])
         ring++;
@@ -124,7 +128,7 @@ void *watch_retire(traced_slot slot)
         misuse_double_free(b);
     if (ring < COUNT_OF(rings) && rings[ring].blocks && *slot_note(slot) != NOTE_NONE) {
         *slot_note(slot) = NOTE_QUARANTINED;
-        size_t place = rings[ring].turn++ % rings[ring].length;
+        size_t place = next_number(&rings[ring].turn) & (rings[ring].length - 1);
         b = atomic_exchange(&rings[ring].blocks[place], b);
     }
     if (b)

@@ -40,10 +40,10 @@ ALWAYS_INLINE bool watch_needs_no_stack(size_t size)
            likely(watch_sampled_size(size, PEEK(watch.boost)) <= thread_sampler.bytes_left);
 }
 
-ALWAYS_INLINE void *watch_note_plainly(void *b, size_t size)
+ALWAYS_INLINE void *watch_note_plainly(page *p, void *b, size_t size)
 {
     thread_sampler.bytes_left -= watch_sampled_size(size, PEEK(watch.boost));
-    *slot_note(slot_of_block(b)) = (note)(NOTE_OF_SIZE_0 + size);
+    *slot_note(slot_in(p, b)) = (note)(NOTE_OF_SIZE_0 + size);
     return b;
 }
 
@@ -61,10 +61,10 @@ void watch_correct_size(void *b, size_t size);
 
 ALWAYS_INLINE void watch_forget(page *p, const void *b)
 {
-    *slot_note((traced_slot){p, page_index_of(p, (uintptr_t)b)}) = NOTE_NONE;
+    *slot_note(slot_in(p, b)) = NOTE_NONE;
 }
 
-/* Takes a block that is being freed, and gives the one to free now: the same, one that has waited
+/* In its place, if every stack is recorded: takes a block that is being freed, and gives the one to free now: the same, one that has waited
  * in quarantine, or NULL. */
 void *watch_retire(traced_slot slot);
 
