@@ -16,6 +16,13 @@ long kernel_call(long number, long a, long b, long c, long d, long e, long f)
     return result;
 }
 
+bool kernel_succeeded(long result)
+{
+    if (result < 0)
+        errno = (int)-result;
+    return result >= 0;
+}
+
 int kernel_open(const char *path)
 {
     return (int)KERNEL(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC);

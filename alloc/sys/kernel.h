@@ -14,6 +14,9 @@
 
 long kernel_call(long number, long a, long b, long c, long d, long e, long f);
 
+/* For callers that do want errno set when a result is an error. */
+bool kernel_succeeded(long result);
+
 /* A descriptor for reading, or a negative number. */
 int kernel_open(const char *path);
 

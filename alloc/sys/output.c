@@ -1,6 +1,4 @@
-/* Writes to the log or to standard error. System calls are made directly: libc's wrappers are
- * cancellation points, and another preloaded library may have replaced them with ones that
- * allocate. */
+/* Writes to the log or to standard error. */
 #include "alloc/sys/output.h"
 
 #include <errno.h>
@@ -13,10 +11,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "alloc/sys/base.h"
+#include "alloc/sys/kernel.h"
 #include "alloc/sys/path_pattern.h"
 
 enum {
@@ -35,7 +33,7 @@ BULKY static struct {
 BULKY static struct {
     bool remembered;
     struct stat identity;
-    int duplicate;       /* or -1 */
+    int duplicate;       /* or negative */
     long process;        /* that made it */
     char path[PATH_MAX]; /* if it has one: the way back when every descriptor has been closed */
 } first_stderr;
@@ -43,31 +41,34 @@ BULKY static struct {
 bool output_write_to(int descriptor, const char *text, size_t length)
 {
     while (length > 0) {
-        long written = syscall(SYS_write, descriptor, text, length);
+        long written = KERNEL(write, descriptor, text, length);
         if (written > 0) {
             text += written;
             length -= written;
-        } else if (written < 0 && errno == EAGAIN) {
-            syscall(SYS_ppoll, &(struct pollfd){descriptor, POLLOUT, 0}, 1, NULL, NULL, 0);
-        } else if (written == 0 || errno != EINTR) {
+        } else if (written == -EAGAIN) {
+            struct pollfd room = {descriptor, POLLOUT, 0};
+            KERNEL(ppoll, &room, 1, NULL, NULL, 0);
+        } else if (written != -EINTR) {
+            errno = written < 0 ? (int)-written : EIO;
             return false;
         }
     }
     return true;
 }
 
-/* O_NONBLOCK, so that a FIFO with no reader is an error and not a hang. */
+/* A descriptor, or minus the error number. O_NONBLOCK, so that a FIFO with no reader is an error
+ * and not a hang. */
 static int open_to_append(const char *path, int flags)
 {
     flags |= O_WRONLY | O_APPEND | O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
-    return (int)syscall(SYS_openat, AT_FDCWD, path, flags, 0666);
+    return (int)KERNEL(openat, AT_FDCWD, path, flags, 0666);
 }
 
 static bool is_first_stderr(int descriptor)
 {
     struct stat now;
-    return syscall(SYS_fstat, descriptor, &now) == 0 &&
-           now.st_dev == first_stderr.identity.st_dev && now.st_ino == first_stderr.identity.st_ino;
+    return KERNEL(fstat, descriptor, &now) == 0 && now.st_dev == first_stderr.identity.st_dev &&
+           now.st_ino == first_stderr.identity.st_ino;
 }
 
 static void write_to_stderr(const char *text, size_t length)
@@ -80,7 +81,7 @@ static void write_to_stderr(const char *text, size_t length)
         int reopened = open_to_append(first_stderr.path, 0);
         if (is_first_stderr(reopened))
             output_write_to(reopened, text, length);
-        syscall(SYS_close, reopened);
+        KERNEL(close, reopened);
     }
 }
 
@@ -88,13 +89,13 @@ static void remember_stderr(bool duplicate)
 {
     first_stderr.remembered = true;
     first_stderr.duplicate = -1;
-    first_stderr.process = syscall(SYS_getpid);
-    if (syscall(SYS_fstat, STDERR_FILENO, &first_stderr.identity) != 0)
+    first_stderr.process = KERNEL(getpid);
+    if (KERNEL(fstat, STDERR_FILENO, &first_stderr.identity) != 0)
         return; /* closed from the start, so no descriptor will ever match */
-    syscall(SYS_readlinkat, AT_FDCWD, "/proc/self/fd/2", first_stderr.path, PATH_MAX - 1);
+    KERNEL(readlinkat, AT_FDCWD, "/proc/self/fd/2", first_stderr.path, PATH_MAX - 1);
     for (int lowest = HIGH_DESCRIPTOR;
          duplicate && first_stderr.duplicate < 0 && lowest > STDERR_FILENO; lowest /= 2)
-        first_stderr.duplicate = (int)syscall(SYS_fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, lowest);
+        first_stderr.duplicate = (int)KERNEL(fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, lowest);
 }
 
 /* Says why, from errno, once. strerror may allocate to translate its message. */
@@ -110,12 +111,12 @@ static bool write_to_log(const char *text, size_t length)
 {
     char path[PATH_MAX];
     int descriptor =
-        path_pattern_expand(&log_file.pattern, path) ? open_to_append(path, O_CREAT) : -1;
-    bool written = descriptor >= 0 && output_write_to(descriptor, text, length);
+        path_pattern_expand(&log_file.pattern, path) ? open_to_append(path, O_CREAT) : -errno;
+    bool written = kernel_succeeded(descriptor) && output_write_to(descriptor, text, length);
     if (!written)
         abandon_log();
     if (descriptor >= 0)
-        syscall(SYS_close, descriptor);
+        KERNEL(close, descriptor);
     return written;
 }
 
@@ -140,10 +141,8 @@ void output_start(text_span log, bool report_at_exit)
 
 void output_keep_to_stderr(void)
 {
-    int saved_errno = errno;
     if (!first_stderr.remembered)
         remember_stderr(false);
-    errno = saved_errno;
 }
 
 int output_descriptor_among(unsigned first, unsigned last)
@@ -151,10 +150,7 @@ int output_descriptor_among(unsigned first, unsigned last)
     int ours = first_stderr.duplicate;
     if (ours <= STDERR_FILENO || (unsigned)ours < first || (unsigned)ours > last)
         return -1;
-    int saved_errno = errno;
-    bool needed = syscall(SYS_getpid) == first_stderr.process && is_first_stderr(ours);
-    errno = saved_errno;
-    return needed ? ours : -1;
+    return KERNEL(getpid) == first_stderr.process && is_first_stderr(ours) ? ours : -1;
 }
 
 void output_write(const char *text, size_t length)
