@@ -1,6 +1,7 @@
 """Real programs give their usual output under leaks, and no more is reported than by Valgrind."""
 
 import json
+import os
 import tempfile
 import unittest
 from pathlib import Path
@@ -11,6 +12,7 @@ from leak_case import BY_VARIABLE, VALGRIND, lost_by_valgrind
 from runner import inputs, process
 from runner.malloc_suite import PROGRAMS
 from runner.workload import Job, Workspace
+from servers import nginx_under_load
 
 
 def text_of(logs):
@@ -60,6 +62,25 @@ class RealPrograms(comparison.ComparisonTest):
             reports = [json.loads(line) for line in text_of(logs).splitlines()]
         self.assertEqual(len({report["pid"] for report in reports}), 2)
         self.assertEqual([report["leaks"] for report in reports if report["leaks"]], [])
+
+    def test_nginx_and_its_workers(self):
+        def logs_of(env, *launcher):
+            with tempfile.TemporaryDirectory() as logs:
+                os.chmod(logs, 0o777)  # the workers may be another user
+                launcher = [*launcher, f"--log-file={logs}/%p"] if launcher else []
+                _, alerts = nginx_under_load({**env, "ROOST_LOG": f"{logs}/%p"}, b"page " * 999,
+                                             requests=30, launcher=launcher)
+                self.assertEqual(alerts, [])
+                return [log.read_text() for log in Path(logs).iterdir()]
+
+        # How many workers the reload starts depends on how soon the server is told to end.
+        lost = [lost_by_valgrind(log) for log in logs_of({}, *VALGRIND)]
+        env = {**BY_VARIABLE, "ROOST_LEAK_FORMAT": "json", "ROOST_LEAK_STACKS": "all"}
+        reports = [json.loads(log) for log in logs_of(env)]
+        self.assertGreaterEqual(len(reports), 3)
+        for extreme in [min, max]:
+            self.assertLessEqual(extreme(report["leaked_bytes"] for report in reports),
+                                 extreme(x["direct_bytes"] + x["indirect_bytes"] for x in lost))
 
     def test_git(self):
         script = "git init -q; git add .output; git write-tree"

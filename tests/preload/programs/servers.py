@@ -1,13 +1,17 @@
-"""Starts servers on loopback, and talks to Redis."""
+"""Starts servers on loopback, and talks to Redis and nginx."""
 
 import contextlib
+import gzip
+import http.client
 import os
 import random
+import re
 import signal
 import socket
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from runner import inputs
@@ -91,3 +95,35 @@ def redis_session(ask):
     assert ask("DEBUG RELOAD NOSAVE") == "OK"
     assert ask("DEBUG DIGEST") == digest, "the snapshot lost data"
     return answers, digest
+
+
+def fetch_pages(port, client, requests):
+    pages = []
+    connection = http.client.HTTPConnection(LOOPBACK, port, timeout=30)
+    for number in range(requests):
+        path = ["/page.txt", f"/echo/c{client}?n={number}", "/missing"][number % 3]
+        connection.request("GET", "/proxy" * (number % 2) + path, None, {"Accept-Encoding": "gzip"})
+        reply = connection.getresponse()
+        body = reply.read()
+        compressed = reply.getheader("Content-Encoding")
+        pages.append((reply.status, gzip.decompress(body) if compressed else body))
+    connection.close()
+    return pages
+
+
+def nginx_under_load(env, page, requests=600, launcher=()):
+    port = free_port()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o755)
+        (folder / "page.txt").write_bytes(page)
+        template = Path(__file__).with_name("nginx.conf").read_text()
+        (folder / "nginx.conf").write_text(template.replace("ADDRESS", f"{LOOPBACK}:{port}"))
+        options = ["-p", folder, "-c", "nginx.conf", "-e", "error.log"]
+        job = Job([*launcher, "/usr/sbin/nginx", *options])
+        with running(job, env, folder, lambda: is_listening(port)) as master:
+            with ThreadPoolExecutor(8) as clients:
+                pages = list(clients.map(fetch_pages, [port] * 8, range(8), [requests] * 8))
+            master.send_signal(signal.SIGHUP)  # reloads, and replaces the workers
+        errors = (folder / "error.log").read_text()
+        return pages, re.findall(r".*\[(?:alert|crit|emerg)\].*", errors)

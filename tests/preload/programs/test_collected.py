@@ -1,15 +1,10 @@
 """Real programs behave as on glibc when nothing but the collector ever frees their memory."""
 
-import gzip
-import http.client
 import os
 import re
-import signal
 import socket
 import subprocess
-import tempfile
 import unittest
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import comparison
@@ -17,7 +12,9 @@ from comparison import BUILD, PRELOADED
 from runner import inputs
 from runner.malloc_suite import PROGRAMS
 from runner.workload import Job, Workspace
-from servers import LOOPBACK, free_port, is_listening, redis_server, redis_session, running
+from servers import (
+    LOOPBACK, free_port, is_listening, nginx_under_load, redis_server, redis_session, running,
+)
 
 HERE = Path(__file__).resolve().parent
 NEVER_FREEING = {
@@ -32,37 +29,6 @@ def redis_under_load(env):
         job = Job(["redis-benchmark", *load, "-t", "set,get,incr,lpush,rpop,hset"])
         subprocess.run(job.argv(), check=True, capture_output=True, timeout=120)
         return ask("GET counter:__rand_int__"), redis_session(ask)[0]
-
-
-def fetch_pages(port, client):
-    pages = []
-    connection = http.client.HTTPConnection(LOOPBACK, port, timeout=30)
-    for number in range(600):
-        path = ["/page.txt", f"/echo/c{client}?n={number}", "/missing"][number % 3]
-        connection.request("GET", "/proxy" * (number % 2) + path, None, {"Accept-Encoding": "gzip"})
-        reply = connection.getresponse()
-        body = reply.read()
-        compressed = reply.getheader("Content-Encoding")
-        pages.append((reply.status, gzip.decompress(body) if compressed else body))
-    connection.close()
-    return pages
-
-
-def nginx_under_load(env, page):
-    port = free_port()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        folder.chmod(0o755)
-        (folder / "page.txt").write_bytes(page)
-        template = (HERE / "nginx.conf").read_text()
-        (folder / "nginx.conf").write_text(template.replace("ADDRESS", f"{LOOPBACK}:{port}"))
-        job = Job(["/usr/sbin/nginx", "-p", folder, "-c", "nginx.conf", "-e", "error.log"])
-        with running(job, env, folder, lambda: is_listening(port)) as master:
-            with ThreadPoolExecutor(8) as clients:
-                pages = list(clients.map(fetch_pages, [port] * 8, range(8)))
-            master.send_signal(signal.SIGHUP)  # reloads, and replaces the workers
-        errors = (folder / "error.log").read_text()
-        return pages, re.findall(r".*\[(?:alert|crit|emerg)\].*", errors)
 
 
 def resident_kib(process):
