@@ -18,5 +18,9 @@ ALWAYS_INLINE void blacklist_add(uintptr_t address)
 /* Starts a new list, and widens the heap's bounds to where the next huge blocks may go. */
 span blacklist_restart(span heap_bounds);
 
+/* A small int that is stored over half of an old pointer makes a word that points near a multiple
+ * of 4 GiB. glibc leaves one below main. So no large block should lie there, if it can help it. */
+bool blacklist_always_warns_of(span range);
+
 /* Whether a huge block is better placed elsewhere than in this range. */
 bool blacklist_warns_of(span range);

@@ -17,7 +17,7 @@ static const size_t ring_block_sizes[] = {256, 4 * KIB, 64 * KIB, MIB};
 
 static struct {
     atomic_size_t turn;
-    size_t length; /* a power of two */
+    size_t length;         /* a power of two */
     void *_Atomic *blocks; /* NULL if freed blocks do not wait */
 } rings[COUNT_OF(ring_block_sizes)];
 

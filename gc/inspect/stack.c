@@ -48,6 +48,11 @@ void stack_capture_start(void)
     store.started = true;
 }
 
+void stack_capture_forgo(void)
+{
+    capturing = true;
+}
+
 static uint64_t hash_of(const raw_stack *raw)
 {
     uint64_t hash = 0;

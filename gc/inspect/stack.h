@@ -24,6 +24,9 @@ void stack_capture_start(void);
  * held; errno is left alone. */
 stack_id stack_capture(void);
 
+/* The calling thread gets NO_STACK from now on. */
+void stack_capture_forgo(void);
+
 stack_trace stack_trace_of(stack_id id);
 
 /* Above every number given out so far. */

@@ -4,6 +4,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <limits.h>
+#include <linux/capability.h>
 #include <linux/close_range.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -21,6 +22,7 @@
 #include "gc/inspect/report.h"
 #include "gc/inspect/trigger_request.h"
 #include "gc/world/guard.h"
+#include "gc/world/kernel_roots.h"
 
 #define NS_PER_MS     1000000U
 #define NS_PER_SECOND 1000000000U
@@ -31,6 +33,16 @@ static struct {
     lock reporting;
     bool finished; /* under that lock: the last report has been made */
 } triggers;
+
+/* Our thread. */
+static struct {
+    atomic_int id; /* 0 if there is none, or STARTING until it takes signals */
+    atomic_bool retiring;
+    lock replacing;
+    uint64_t due_ns; /* of the next timed report; the thread's own */
+} server;
+
+#define STARTING (-1)
 
 /* For a profile, the text lists its files. */
 static leak_verdict make_report(leak_occasion occasion, leak_format format, void *stack_pointer,
@@ -152,36 +164,51 @@ static const char *what_will_happen(void)
     return profile_is_on() ? "a profile will be written" : "leaks will be reported";
 }
 
+/* In a table of its own, our files take no number that the program counts on. Timed reports to
+ * standard error need the duplicate of that, which a child of fork must be free to close. */
+static void leave_programs_descriptors(void)
+{
+    int kept = profile_is_on() ? -1 : output_descriptor_among(0, UINT_MAX);
+    if (kept < 0 && !profile_is_on() && interval_ms() && settings.log.length == 0)
+        return;
+    thread_has_own_descriptors = KERNEL(close_range, kept + 1, UINT_MAX, CLOSE_RANGE_UNSHARE) == 0;
+    if (thread_has_own_descriptors && kept > 0)
+        KERNEL(close_range, 0, kept - 1, 0);
+}
+
+/* False if the thread cannot wait. */
+static bool serve_once(const uint64_t *signals, void *stack_pointer)
+{
+    uint64_t wait_ns = excess(server.due_ns, clock_ns());
+    struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND)};
+    siginfo_t info = {0};
+    long woken =
+        KERNEL(rt_sigtimedwait, signals, &info, interval_ms() ? &wait : NULL, sizeof *signals);
+    lock_acquire(&triggers.reporting);
+    if (!triggers.finished && woken == REQUEST_SIGNAL && info.si_code == SI_QUEUE)
+        answer(info.si_value.sival_int, stack_pointer);
+    if (!triggers.finished && woken == -EAGAIN)
+        print_report(LEAKS_ON_INTERVAL, stack_pointer);
+    if (woken == -EAGAIN)
+        server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
+    lock_release(&triggers.reporting);
+    return woken >= 0 || woken == -EINTR || woken == -EAGAIN;
+}
+
 static void *serve(void *unused)
 {
-    void *stack_pointer = __builtin_frame_address(0);
     uint64_t signals = UINT64_C(1) << (REQUEST_SIGNAL - 1);
     KERNEL(rt_sigprocmask, SIG_BLOCK, &signals, NULL, sizeof signals);
-    /* In a table of its own, our files take no number that the program counts on. A search for
-     * leaks has to look at the program's descriptors. */
-    if (profile_is_on())
-        KERNEL(close_range, 0, UINT_MAX, CLOSE_RANGE_UNSHARE);
+    stack_capture_forgo(); /* libunwind calls sigprocmask, which would unblock that signal */
+    leave_programs_descriptors();
     /* Only now may the signal come. */
     pthread_setname_np(pthread_self(), profile_is_on() ? PROFILE_THREAD_NAME : LEAKS_THREAD_NAME);
-    uint64_t interval_ns = interval_ms() * NS_PER_MS;
-    for (uint64_t due = clock_ns() + interval_ns;;) {
-        uint64_t wait_ns = excess(due, clock_ns());
-        struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND)};
-        siginfo_t info = {0};
-        long woken =
-            KERNEL(rt_sigtimedwait, &signals, &info, interval_ns ? &wait : NULL, sizeof signals);
-        if (woken < 0 && woken != -EINTR && woken != -EAGAIN)
-            break;
-        lock_acquire(&triggers.reporting);
-        if (!triggers.finished && woken == REQUEST_SIGNAL && info.si_code == SI_QUEUE) {
-            answer(info.si_value.sival_int, stack_pointer);
-        } else if (!triggers.finished && woken == -EAGAIN) {
-            print_report(LEAKS_ON_INTERVAL, stack_pointer);
-            due = clock_ns() + interval_ns;
-        }
-        lock_release(&triggers.reporting);
+    server.id = (pid_t)KERNEL(gettid);
+    while (!server.retiring && serve_once(&signals, __builtin_frame_address(0))) {
     }
-    output_line("%s only at exit: cannot wait for a signal", what_will_happen());
+    if (!server.retiring)
+        output_line("%s only at exit: cannot wait for a signal", what_will_happen());
+    server.id = 0;
     if (triggers.thread_count)
         ++*triggers.thread_count;
     return unused;
@@ -189,14 +216,61 @@ static void *serve(void *unused)
 
 static void start_thread(void)
 {
-    if (!(profile_is_on() ? settings.profile_requests : settings.leak_requests) && !interval_ms())
-        return;
+    server.retiring = false;
+    server.id = STARTING;
     int error = crew_start_thread(serve, NULL);
-    if (error)
+    if (error) {
+        server.id = 0;
         output_line("%s only at exit: cannot start a thread: %s", what_will_happen(),
                     strerrordesc_np(error));
-    else if (triggers.thread_count)
+    } else if (triggers.thread_count) {
         --*triggers.thread_count; /* the process ends with the last of its own threads */
+    }
+}
+
+static void start_thread_if_asked(void)
+{
+    server = (__typeof__(server)){.due_ns = clock_ns() + interval_ms() * NS_PER_MS};
+    if ((profile_is_on() ? settings.profile_requests : settings.leak_requests) || interval_ms())
+        start_thread();
+}
+
+static void nap(void)
+{
+    atomic_uint never_changes = 0;
+    futex_wait(&never_changes, 0, NS_PER_MS / 10);
+}
+
+static bool has_callers_capabilities(pid_t thread)
+{
+    struct __user_cap_header_struct own = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_header_struct other = {_LINUX_CAPABILITY_VERSION_3, thread};
+    struct __user_cap_data_struct sets[2][_LINUX_CAPABILITY_U32S_3] = {0};
+    return KERNEL(capget, &own, sets[0]) != 0 || KERNEL(capget, &other, sets[1]) != 0 ||
+           memcmp(sets[0], sets[1], sizeof sets[0]) == 0;
+}
+
+/* A thread cannot be given capabilities, but a new one inherits them. */
+void trigger_match_capabilities(void)
+{
+    if (triggers.process != KERNEL(getpid) || watch_busy || collector_lock_is_mine())
+        return;
+    int saved = errno;
+    watch_busy++;
+    lock_acquire(&server.replacing);
+    pid_t thread;
+    while ((thread = server.id) == STARTING)
+        nap();
+    if (thread && !has_callers_capabilities(thread)) {
+        server.retiring = true;
+        KERNEL(tgkill, triggers.process, thread, REQUEST_SIGNAL);
+        while (KERNEL(tgkill, triggers.process, thread, 0) == 0)
+            nap();
+        start_thread();
+    }
+    lock_release(&server.replacing);
+    watch_busy--;
+    errno = saved;
 }
 
 static void in_child(void)
@@ -206,7 +280,7 @@ static void in_child(void)
     triggers.reporting = (lock){0};
     triggers.finished = false;
     (profile_is_on() ? profile_files_after_fork_in_child : dead_stacks_after_fork_in_child)();
-    start_thread();
+    start_thread_if_asked();
     errno = saved;
 }
 
@@ -217,5 +291,5 @@ void triggers_start(void)
     (profile_is_on() ? profile_files_start : leaks_start)();
     if (on_exit(on_program_exit, NULL) != 0 || pthread_atfork(NULL, NULL, in_child) != 0)
         output_line("the report at exit may be lost: out of memory");
-    start_thread();
+    start_thread_if_asked();
 }

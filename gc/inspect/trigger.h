@@ -7,3 +7,7 @@ void triggers_start(void);
 /* Makes the last report, for a process that ends without its exit handlers, and gives the status
  * to end with. */
 int trigger_abrupt_exit(int status);
+
+/* Before a change of user or group. glibc makes every thread follow, and aborts if it succeeds in
+ * only some, so ours must have the caller's capabilities. */
+void trigger_match_capabilities(void);

@@ -8,15 +8,38 @@
 
 #include "alloc/sys/kernel.h"
 #include "gc/world/procfs.h"
+#include "gc/world/stop.h"
 
 #define EPOLL_NAME    "anon_inode:[eventpoll]"
+#define PATH_BYTES    64
 #define COST_OF_ENTRY (8 * KIB) /* looking at one takes as long as scanning this much */
 
 static struct {
     vector words;
     size_t descriptors;
+    pid_t thread; /* whose descriptors are the program's */
     bool complete;
 } kernel;
+
+THREAD_LOCAL bool thread_has_own_descriptors;
+
+static pid_t thread_with_programs_descriptors(void)
+{
+    for (const stop_request *r = thread_has_own_descriptors ? stop_newest() : NULL; r; r = r->next)
+        if (stop_has_stopped(r))
+            return r->thread;
+    return 0;
+}
+
+static char *path_of(char path[static PATH_BYTES], const char *folder, int descriptor)
+{
+    int length = kernel.thread
+                     ? snprintf(path, PATH_BYTES, "/proc/self/task/%d/%s", kernel.thread, folder)
+                     : snprintf(path, PATH_BYTES, "/proc/thread-self/%s", folder);
+    if (descriptor >= 0)
+        (void)snprintf(path + length, PATH_BYTES - (size_t)length, "/%d", descriptor);
+    return path;
+}
 
 static void note_word_after(char *line, void *label)
 {
@@ -41,13 +64,11 @@ static void note_descriptor(int number, void *unused)
 {
     (void)unused;
     kernel.descriptors++;
-    char path[64], name[sizeof EPOLL_NAME] = "";
-    (void)snprintf(path, sizeof path, "/proc/thread-self/fd/%d", number);
-    KERNEL(readlinkat, AT_FDCWD, path, name, sizeof name - 1);
+    char path[PATH_BYTES], name[sizeof EPOLL_NAME] = "";
+    KERNEL(readlinkat, AT_FDCWD, path_of(path, "fd", number), name, sizeof name - 1);
     if (strcmp(name, EPOLL_NAME) != 0)
         return;
-    (void)snprintf(path, sizeof path, "/proc/thread-self/fdinfo/%d", number);
-    if (procfs_visit_lines(path, note_word_after, " data:") != 0)
+    if (procfs_visit_lines(path_of(path, "fdinfo", number), note_word_after, " data:") != 0)
         kernel.complete = false;
 }
 
@@ -55,9 +76,11 @@ bool kernel_roots_find(void)
 {
     kernel.words.count = kernel.descriptors = 0;
     kernel.complete = true;
+    kernel.thread = thread_with_programs_descriptors();
+    char path[PATH_BYTES];
     int error = procfs_visit_lines("/proc/self/timers", note_timer, NULL); /* not in every kernel */
     return (error == 0 || error == -ENOENT) &&
-           procfs_visit_numbers("/proc/thread-self/fd", note_descriptor, NULL) == 0 &&
+           procfs_visit_numbers(path_of(path, "fd", -1), note_descriptor, NULL) == 0 &&
            kernel.complete;
 }
 

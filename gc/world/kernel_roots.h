@@ -4,6 +4,9 @@
 
 #include "gc/mark.h"
 
+/* Set by a thread of ours that has left the program's table of descriptors. */
+extern INTERNAL THREAD_LOCAL bool thread_has_own_descriptors;
+
 /* False if they cannot all be read. */
 bool kernel_roots_find(void);
 

@@ -30,11 +30,12 @@ APART static void lose_each_sort(void)
 {
     REPEAT(100) drop(malloc(24));                /* direct 100 2400 */
     REPEAT(10) drop(calloc(7, 11));              /* direct 10 770 */
-    REPEAT(1) drop(malloc(100001));              /* direct 1 100001 */
+    REPEAT(3) drop(malloc(100001));              /* direct 3 300003 */
     REPEAT(2) drop(aligned_alloc(4096, 8192));   /* direct 2 16384 */
     REPEAT(5) drop(strdup("seven.."));           /* direct 5 40 */
     REPEAT(4) drop(realloc(malloc(100), 104));   /* direct 4 416 */
     REPEAT(4) drop(realloc(malloc(5000), 5800)); /* direct 4 23200 */
+    drop(malloc(40 << 20));                      /* direct 1 41943040 */
     drop(malloc(0));                             /* direct 1 0 */
 }
 

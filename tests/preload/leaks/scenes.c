@@ -1,4 +1,7 @@
 /* Small programs for the tests of leak reports. The first argument names one. */
+#include <fcntl.h>
+#include <grp.h>
+#include <linux/capability.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <signal.h>
@@ -6,6 +9,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <ucontext.h>
 #include <unistd.h>
@@ -175,6 +181,62 @@ static void forked_server(void)
     wait(NULL);
 }
 
+SITE void give_block_to_kernel(void)
+{
+    struct epoll_event event = {EPOLLIN, {.ptr = malloc(3000)}};
+    CHECK(epoll_ctl(epoll_create1(0), EPOLL_CTL_ADD, STDIN_FILENO, &event) == 0);
+    explicit_bzero(&event, sizeof event);
+}
+
+static void *expect_the_same_descriptor(void *unused)
+{
+    int first = open("/dev/null", O_RDONLY);
+    sem_post(&ready);
+    while (!kept[0])
+        CHECK(close(first) == 0 && open("/dev/null", O_RDONLY) == first);
+    sem_post(&ready);
+    return unused;
+}
+
+static void server_with_descriptors(void)
+{
+    give_block_to_kernel();
+    start(expect_the_same_descriptor);
+    server();
+    kept[0] = &ready;
+    sem_wait(&ready);
+}
+
+/* As setpriv does: it keeps its capabilities to change its group last. */
+static void server_that_drops_privileges(void)
+{
+    enum { NOBODY = 65534 };
+    struct __user_cap_header_struct own = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3];
+    CHECK(syscall(SYS_capget, &own, sets) == 0 && prctl(PR_SET_KEEPCAPS, 1) == 0);
+    CHECK(setresuid(NOBODY, NOBODY, NOBODY) == 0 && syscall(SYS_capset, &own, sets) == 0);
+    CHECK(setresgid(NOBODY, NOBODY, NOBODY) == 0 && setgroups(0, NULL) == 0);
+    memset(sets, 0, sizeof sets);
+    CHECK(syscall(SYS_capset, &own, sets) == 0 && setuid(0) != 0);
+    give_block_to_kernel();
+    server();
+}
+
+/* The blocks take 8 GiB of addresses, so some would lie across a multiple of 4 GiB. */
+static void many_large(void)
+{
+    size_t size = strtoul(scene_arguments[0], NULL, 10) << 20;
+    size_t count = ((size_t)8 << 30) / size;
+    char **blocks = calloc(count, sizeof *blocks);
+    for (size_t i = 0; i < count; i++) {
+        CHECK(blocks[i] = malloc(size));
+        CHECK(((uintptr_t)blocks[i] - 1) >> 32 == ((uintptr_t)blocks[i] + size) >> 32);
+    }
+    for (size_t i = 0; i < count; i++)
+        free(blocks[i]);
+    free(blocks);
+}
+
 static void *churn(void *unused)
 {
     void *volatile held[64] = {0};
@@ -204,5 +266,6 @@ int main(int argc, char **argv)
     return PLAY_SCENE(argc, argv, SCENE(two_sources), SCENE(nothing), SCENE(busy),
                       SCENE(destructor), SCENE(threads), SCENE(twice), SCENE(coroutine),
                       SCENE(children), SCENE(forked_server), SCENE(server),
-                      SCENE(main_leaves_first), SCENE(churning_server));
+                      SCENE(main_leaves_first), SCENE(churning_server), SCENE(many_large),
+                      SCENE(server_with_descriptors), SCENE(server_that_drops_privileges));
 }

@@ -5,7 +5,7 @@ import unittest
 from collections import Counter
 from pathlib import Path
 
-from leak_case import PROGRAMS, VALGRIND, LeakCase, functions, lost_by_valgrind
+from leak_case import PROGRAMS, SCENES, VALGRIND, LeakCase, functions, lost_by_valgrind
 
 SOURCES = {"c": "planted.c", "cpp": "planted.cc"}
 
@@ -46,6 +46,11 @@ class Planted(LeakCase):
                     found = by_line(self.report(PROGRAMS / f"planted-{language}-{variant}"), source)
                     expected = promised(source)
                     self.assertEqual({place: found.get(place) for place in expected}, expected)
+
+    def test_no_large_block_lies_where_a_half_overwritten_pointer_would_hide_it(self):
+        for mib in ["40", "500"]:
+            with self.subTest(mib=mib):
+                self.quiet_output(self.roost("leaks", SCENES, "many_large", mib))
 
     def test_cpp_names_are_demangled(self):
         leaks = self.report(PROGRAMS / "planted-cpp-debug")["leaks"]

@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import unittest
+from pathlib import Path
 
 from leak_case import BY_VARIABLE, SCENES, LeakCase, functions, leaked
 
@@ -87,6 +88,24 @@ class Running(LeakCase):
             with self.serving("churning_server", **timed, ROOST_LEAK_STACKS=stacks) as server:
                 for _ in range(50):
                     self.assertEqual(json.loads(server.process.stderr.readline())["leaks"], [])
+
+    def test_reports_take_none_of_the_programs_descriptors_and_see_its_epoll_data(self):
+        timed = {**BY_VARIABLE, "ROOST_LEAK_INTERVAL_MS": "1", "ROOST_LEAK_FORMAT": "json"}
+        with self.serving("server_with_descriptors", **timed) as server:
+            server.leak(1)
+            reports = [json.loads(server.process.stderr.readline()) for _ in range(100)]
+            self.assertEqual(leaked(reports[-1]), (1, 100))
+
+    @unittest.skipUnless(os.geteuid() == 0, "it takes privileges to drop them")
+    def test_a_program_may_drop_privileges_in_steps_and_our_thread_keeps_none(self):
+        with self.serving("server_that_drops_privileges", **ON_REQUEST) as server:
+            server.leak(2)
+            self.assertEqual(leaked(self.ask(server)), (2, 200))
+            tasks = server.listing("task")
+            self.assertEqual(len(tasks), 2)
+            for task in tasks:
+                status = Path(f"/proc/{server.pid}/task/{task}/status").read_text()
+                self.assertRegex(status, r"(?s)Uid:\s+65534.*Gid:\s+65534.*CapPrm:\s+0+\n")
 
     def test_our_thread_does_not_keep_a_process_alive(self):
         report = self.report("--leak-requests", "on", SCENES, "main_leaves_first")
