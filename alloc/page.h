@@ -25,6 +25,14 @@ typedef enum {
     PAGE_SHELVED, /* empty, like a freed large block, and on a heap's shelf */
 } page_standing;
 
+/* Whether the collector manages a page, and how. */
+enum {
+    UNTRACED,
+    TRACED_PLAIN,
+    TRACED_PRECISE, /* its blocks have types, and may move */
+    TRACED_CLUSTER, /* the same, but compaction has filled it with blocks of mixed sizes */
+};
+
 /* Descriptors are reused but never unmapped, so a stale pointer to one may still be read.
  * "Fixed" fields are set before the page is first used. */
 typedef struct page {
@@ -47,7 +55,7 @@ typedef struct page {
     uint32_t capacity;  /* fixed: blocks */
     uint8_t size_class; /* fixed */
     uint8_t standing;   /* owner's lock */
-    bool traced;        /* fixed: whether the collector manages it */
+    uint8_t traced;     /* fixed: one of the above */
     uint8_t kind;       /* fixed: the collector's kind */
     union {
         _Atomic(struct heap *) last_owner; /* who let go of a malloc page */

@@ -115,7 +115,7 @@ page *supply_take(const page_request *request)
     if (request->zeroed && history.stale.start)
         memset(history.stale.start, 0, span_bytes(history.stale));
     p->user = request->user;
-    p->traced = false;
+    p->traced = UNTRACED;
     p->standing = PAGE_FULL;
     if (PEEK(ledger.pooled) > 0)
         purge_by_age(clock_coarse_ms());

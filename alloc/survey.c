@@ -49,6 +49,12 @@ READS_RACING_COUNTS static size_t blocks_cached(heap *h, size_t size_class)
     return count > 0 ? (size_t)count : 0;
 }
 
+static size_t holes_in(page *large)
+{
+    size_t slots = large->traced == TRACED_CLUSTER ? (size_t)PEEK(large->vacancies) : 0;
+    return min_size(slots * large->block_size, large->bytes);
+}
+
 static void count_page(page *p, void *context)
 {
     heap_survey *survey = context;
@@ -56,6 +62,8 @@ static void count_page(page *p, void *context)
     row->pages++;
     row->page_bytes += p->bytes;
     row->blocks += blocks_in_use(p);
+    if (p->size_class == CLASS_LARGE)
+        row->block_bytes += p->bytes - holes_in(p);
     if (p->region->is_huge_block) {
         survey->huge_blocks++;
         survey->huge_bytes += p->bytes;
@@ -80,8 +88,7 @@ void survey_heap(heap_survey *out)
         class_survey *row = &out->classes[size_class];
         HEAPS_FOR_EACH(h)
             row->blocks = excess(row->blocks, blocks_cached(h, size_class));
-        row->block_bytes =
-            size_class == CLASS_LARGE ? row->page_bytes : row->blocks * class_sizes[size_class];
+        row->block_bytes += row->blocks * class_sizes[size_class]; /* 0 for large ones */
         out->total.pages += row->pages;
         out->total.page_bytes += row->page_bytes;
         out->total.blocks += row->blocks;

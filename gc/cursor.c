@@ -18,10 +18,7 @@ THREAD_LOCAL cursor_set *thread_cursors = &no_cursors;
 static uint64_t find_free(const uint8_t *states, size_t count)
 {
     INVARIANT(count > 0 && count <= WINDOW_BLOCKS);
-    uint64_t occupied = 0;
-    for (size_t i = 0; i < count; i += 8) /* the product gathers a bit from each byte */
-        occupied |= states_occupied(states_load(states + i)) * 0x0102040810204080U >> 56 << i;
-    return ~occupied & UINT64_MAX >> (64 - count);
+    return ~states_occupied_bits(states, count) & UINT64_MAX >> (64 - count);
 }
 
 /* Other threads may be freeing the window's other blocks, so their states are left alone. */

@@ -168,3 +168,10 @@ void *finalizers_find_ready(marker *m)
     table_compact(registered);
     return in_cycle;
 }
+
+void finalizers_follow(relocation *new_address)
+{
+    TABLE_FOR_EACH(registration, entry, &finalizers.registered)
+        entry->block.key = new_address(entry->block.key);
+    table_rehash(&finalizers.registered);
+}

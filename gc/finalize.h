@@ -3,6 +3,7 @@
 #pragma once
 
 #include "gc/mark.h"
+#include "gc/precise.h"
 
 typedef enum {
     ORDER_TOPOLOGICAL, /* before those of the blocks that it reaches; never, in a cycle */
@@ -37,3 +38,6 @@ void finalizers_make_all_ready(void);
  * second gives one block that it found to be in a cycle, or NULL. */
 void finalizers_mark_roots(marker *m);
 void *finalizers_find_ready(marker *m);
+
+/* After blocks have moved. Ready ones and their data are roots, and have not. */
+void finalizers_follow(relocation *new_address);

@@ -25,6 +25,9 @@ enum {
     DESCRIPTOR_TAGS = 3,
 };
 
+/* A length with this bit is that of a precise block, or of the rest of one; see gc/precise.h. */
+#define DESCRIPTOR_PRECISE ((uintptr_t)1 << 63)
+
 typedef struct {
     uintptr_t descriptor;
     bool add_size; /* to the descriptor */

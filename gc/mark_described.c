@@ -51,6 +51,8 @@ void mark_described(marker *m, mark_entry entry, bool may_put_off)
         scan_bitmap(m, (any_word *)entry.start, entry.descriptor - DESCRIPTOR_BITMAP);
     } else if ((entry.descriptor & DESCRIPTOR_TAGS) == DESCRIPTOR_PROCEDURE) {
         run_procedure(m, entry);
+    } else if (entry.descriptor & DESCRIPTOR_PRECISE) {
+        mark_precisely(m, entry, may_put_off);
     } else if (may_put_off) {
         while (bytes > CHUNK_BYTES) {
             size_t kept = round_up(bytes / 2, CHUNK_BYTES);
@@ -66,5 +68,5 @@ void mark_described(marker *m, mark_entry entry, bool may_put_off)
 
 void mark_children(marker *m, traced_slot slot)
 {
-    mark_described(m, (mark_entry){slot_block(slot), slot.page->descriptor}, false);
+    mark_described(m, (mark_entry){slot_block(slot), slot_descriptor(slot)}, false);
 }

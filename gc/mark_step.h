@@ -30,6 +30,13 @@ void mark_words(marker *m, const char *start, size_t bytes, bool bases_only);
 /* Scans by any descriptor. With `may_put_off`, a length is only cut into chunks, for mark_some. */
 void mark_described(marker *m, mark_entry entry, bool may_put_off);
 
+/* Scans a precise block, or with `may_put_off` only the start of a long one. */
+void mark_precisely(marker *m, mark_entry entry, bool may_put_off);
+
+/* Finds the block that a word of unknown type refers to in a precise page, and pins it. Any address
+ * inside counts. */
+__attribute__((cold)) mark_candidate locate_ambiguously(page *p, uintptr_t word);
+
 static inline mark_entry *stack_top(const marker *m)
 {
     return (mark_entry *)m->stack.items + m->stack.count;
@@ -70,11 +77,15 @@ ALWAYS_INLINE bool is_plausible(uintptr_t word, word_filter filter)
 /* Finds the block that a plausible word refers to, without touching it or its state. */
 ALWAYS_INLINE bool locate(uintptr_t word, bool bases_only, mark_candidate *out)
 {
-    const page *p = page_map_find_low(word);
+    page *p = page_map_find_low(word);
     if (unlikely(!p))
         blacklist_add(word);
-    if (unlikely(!p) || unlikely(!p->traced))
-        return false;
+    if (unlikely(!p) || unlikely(p->traced != TRACED_PLAIN)) {
+        if (!p || !p->traced)
+            return false;
+        *out = locate_ambiguously(p, word);
+        return true;
+    }
     size_t index = page_index_of(p, word);
     size_t offset = word - (uintptr_t)page_block(p, index);
     if (bases_only && !is_displacement(offset))

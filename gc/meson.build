@@ -1,5 +1,6 @@
 gc_sources = files(
   'blacklist.c',
+  'cluster_page.c',
   'crew.c',
   'cursor.c',
   'finalize.c',
@@ -7,7 +8,9 @@ gc_sources = files(
   'mark.c',
   'mark_described.c',
   'mark_loop.c',
+  'mark_precise.c',
   'pace.c',
+  'pins.c',
   'records.c',
   'space.c',
   'sweep.c',
@@ -57,5 +60,6 @@ gc_sources += files(
   'inspect/trigger.c',
 )
 
+subdir('compact')
 subdir('compat')
-library_sources = compat_sources + files('api/control.c', 'api/library.c')
+library_sources = compat_sources + files('api/control.c', 'api/library.c', 'api/precise.c')

@@ -8,6 +8,7 @@
 #include "gc/blacklist.h"
 #include "gc/notes.h"
 #include "gc/pace.h"
+#include "gc/precise.h"
 
 #define PLACES_TRIED 8
 
@@ -145,26 +146,45 @@ void spaces_visit_young(void (*visit)(page *p, void *context), void *context)
     }
 }
 
-void space_release(space *s, page *p)
+/* Those that lie before its states. */
+static size_t extra_table_bytes(const page *p)
 {
-    if (p->first_chunk)
-        space_watcher->on_release(p);
-    uint8_t *tables = p->states - page_note_bytes(p);
+    return page_is_precise(p) ? precise_table_bytes(p) : page_note_bytes(p);
+}
+
+void space_give_up_page(space *s, page *p)
+{
+    uint8_t *tables = p->states - extra_table_bytes(p);
     if (page_has_notes(p) && *page_details(p))
         alloc_free_to_service(s->state_tables, *page_details(p));
-    set_standing(s, p, PAGE_FULL);
-    list_remove(&s->pages, &p->traced_link);
-    TALLY(atomic_writes);
-    spaces.bytes -= p->bytes;
     supply_return(p);
     alloc_free_to_service(s->state_tables, tables);
 }
 
-static void recount(space *s, page *p)
+void space_release(space *s, page *p)
 {
+    if (p->first_chunk)
+        space_watcher->on_release(p);
+    set_standing(s, p, PAGE_FULL);
+    list_remove(&s->pages, &p->traced_link);
+    TALLY(atomic_writes);
+    spaces.bytes -= p->bytes;
+    space_give_up_page(s, p);
+}
+
+static size_t slots_in_use(const page *p)
+{
+    if (page_is_cluster(p))
+        return cluster_slots_in_use(p);
     size_t occupied = 0;
     for (size_t i = 0; i < p->capacity; i += 8)
         occupied += sum_of_bytes(states_occupied(states_load(p->states + i)));
+    return occupied;
+}
+
+static void recount(space *s, page *p)
+{
+    size_t occupied = slots_in_use(p);
     if (occupied == 0 && p->standing != PAGE_CURRENT)
         space_release(s, p);
     else
@@ -198,6 +218,23 @@ static page *take_well_placed(const page_request *request)
     return count > 0 ? offers[count - 1] : NULL;
 }
 
+/* Completes a formatted page. Without memory for that, it goes back and the result is NULL. */
+static page *add_tables(space *s, page *p)
+{
+    size_t extra = extra_table_bytes(p);
+    uint8_t *tables =
+        alloc_from_service(s->state_tables, extra + p->capacity + STATE_PADDING, true);
+    if (!tables) {
+        supply_return(p);
+        return NULL;
+    }
+    p->states = tables + extra;
+    p->first_chunk = 0;
+    p->aged = false;
+    POKE(p->vacancies, 0);
+    return p;
+}
+
 /* A collection does not see the page until it is entered. */
 static page *make_page(space *s, unsigned kind_index, size_t size_class,
                        const page_request *request)
@@ -207,36 +244,44 @@ static page *make_page(space *s, unsigned kind_index, size_t size_class,
         return NULL;
     page_format(p, size_class);
     p->kind = (uint8_t)kind_index;
-    size_t notes = page_note_bytes(p);
-    uint8_t *tables =
-        alloc_from_service(s->state_tables, notes + p->capacity + STATE_PADDING, true);
-    if (!tables) {
-        supply_return(p);
-        return NULL;
-    }
-    p->states = tables + notes;
     const kind *k = &kind_registry.kinds[kind_index];
     p->descriptor = k->descriptor + (k->add_size ? p->block_size : 0);
     p->standing = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
-    p->traced = true;
-    p->first_chunk = 0;
-    p->aged = false;
-    POKE(p->vacancies, 0);
-    return p;
+    p->traced = k->descriptor == DESCRIPTOR_PRECISE ? TRACED_PRECISE : TRACED_PLAIN;
+    return add_tables(s, p);
+}
+
+void space_enter_page(space *s, page *p)
+{
+    atomic_raise(&spaces.lowest_inverted, ~(uintptr_t)p->start);
+    atomic_raise(&spaces.highest, (uintptr_t)page_span(p).end);
+    supply_publish(p);
+    list_append(&s->pages, &p->traced_link);
+    TALLY(atomic_writes);
+    spaces.bytes += p->bytes;
 }
 
 static void enter(space *s, page *p)
 {
     size_t bytes = p->bytes;
     lock_for_change(&s->lock);
-    atomic_raise(&spaces.lowest_inverted, ~(uintptr_t)p->start);
-    atomic_raise(&spaces.highest, (uintptr_t)page_span(p).end);
-    supply_publish(p);
-    list_append(&s->pages, &p->traced_link);
-    TALLY(atomic_writes);
-    spaces.bytes += bytes;
+    space_enter_page(s, p);
     lock_release(&s->lock);
     pace_count_allocation(bytes);
+}
+
+page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
+{
+    page *p = supply_take(&(page_request){s->home, CLUSTER_PAGE_BYTES, .lane = thread_heap->lane,
+                                          .outlook = one_of_many ? FILL_CERTAIN : FILL_UNLIKELY});
+    if (!p)
+        return NULL;
+    page_format(p, class_of(BLOCK_ALIGNMENT));
+    p->size_class = CLASS_LARGE; /* which no cursor asks for */
+    p->kind = (uint8_t)kind_index;
+    p->descriptor = DESCRIPTOR_PRECISE;
+    p->traced = TRACED_CLUSTER;
+    return add_tables(s, p);
 }
 
 page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
@@ -298,7 +343,7 @@ void space_free(page *p, void *address)
         misuse_interior_pointer(address);
     uint8_t *state = &p->states[page_index_of(p, (uintptr_t)address)];
     if (unlikely(*state == BLOCK_FREE))
-        misuse_double_free(address);
+        (traced_state_of(address) ? misuse_interior_pointer : misuse_double_free)(address);
     /* Racing threads may lose a count, which only puts reuse off until the next collection. */
     size_t vacancies = (size_t)PEEK(p->vacancies) + 1;
     POKE(p->vacancies, (int)vacancies);

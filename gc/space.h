@@ -73,6 +73,11 @@ void spaces_visit_young(void (*visit)(page *p, void *context), void *context);
 /* Sends a page with no block in use back to its pool. */
 void space_release(space *s, page *p);
 
+/* For a compaction: an empty cluster page, or NULL, which is then either entered or given up. */
+page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many);
+void space_enter_page(space *s, page *p);
+void space_give_up_page(space *s, page *p);
+
 /* Visits each block in a state of `states`, in pages of the kinds in `kind_mask`. */
 void spaces_visit_blocks(uint32_t kind_mask, uint8_t states,
                          void (*visit)(traced_slot, void *context), void *context);

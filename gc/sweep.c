@@ -39,9 +39,13 @@ ALWAYS_INLINE occupancy age_states(uint8_t *states, size_t count, uint8_t condem
 size_t sweep_page(page *p, uint8_t condemned, collection_result *result)
 {
     space *s = p->user->space;
+    size_t slots_before = page_is_cluster(p) ? cluster_slots_in_use(p) : 0;
     occupancy blocks = condemned == BLOCK_UNMARKED
                            ? age_states(p->states, p->capacity, BLOCK_UNMARKED)
                            : age_states(p->states, p->capacity, condemned);
+    if (page_is_cluster(p)) /* there, an object has one state and several slots */
+        blocks = (occupancy){slots_before, blocks.after == blocks.before ? slots_before
+                                                                         : cluster_slots_in_use(p)};
     size_t live = blocks.after * p->block_size;
     *(p->descriptor ? &result->live_scanned : &result->live_atomic) += live;
     result->live_blocks_atomic += p->descriptor ? 0 : blocks.after;

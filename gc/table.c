@@ -91,3 +91,9 @@ void table_compact(table *t)
     vector_tighten(&t->entries, t->entry_size); /* by the count before, which may well recur */
     rebuild(t);
 }
+
+void table_rehash(table *t)
+{
+    if (t->entries.count > 0)
+        rebuild(t);
+}

@@ -46,3 +46,6 @@ static inline void table_drop(table *t, void *entry)
 }
 
 void table_compact(table *t);
+
+/* After keys have been changed in place. It cannot fail. */
+void table_rehash(table *t);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "alloc/page_map.h"
+#include "gc/cluster_page.h"
 
 enum {
     BLOCK_FREE = 0,
@@ -27,13 +28,20 @@ typedef struct {
     size_t index;
 } traced_slot;
 
+/* The slack after a page's last block gives a slot that is always free. */
+ALWAYS_INLINE traced_slot page_slot_of(page *p, uintptr_t address)
+{
+    size_t index = page_index_of(p, address);
+    return (traced_slot){p, unlikely(page_is_cluster(p)) ? cluster_first_slot(p, index) : index};
+}
+
 ALWAYS_INLINE traced_slot traced_find(const void *address)
 {
     page *p = page_map_find((uintptr_t)address);
     if (!p || !p->traced)
         return (traced_slot){0};
-    size_t index = page_index_of(p, (uintptr_t)address);
-    return index < p->capacity ? (traced_slot){p, index} : (traced_slot){0};
+    traced_slot slot = page_slot_of(p, (uintptr_t)address);
+    return slot.index < p->capacity ? slot : (traced_slot){0};
 }
 
 ALWAYS_INLINE uint8_t *slot_state(traced_slot slot)
@@ -44,6 +52,20 @@ ALWAYS_INLINE uint8_t *slot_state(traced_slot slot)
 ALWAYS_INLINE char *slot_block(traced_slot slot)
 {
     return page_block(slot.page, slot.index);
+}
+
+ALWAYS_INLINE size_t slot_bytes(traced_slot slot)
+{
+    return unlikely(page_is_cluster(slot.page)) ? cluster_object_bytes(slot.page, slot.index)
+                                                : slot.page->block_size;
+}
+
+/* A cluster page's own leaves out the length. */
+ALWAYS_INLINE uintptr_t slot_descriptor(traced_slot slot)
+{
+    uintptr_t descriptor = slot.page->descriptor;
+    return unlikely(page_is_cluster(slot.page)) && descriptor ? descriptor + slot_bytes(slot)
+                                                              : descriptor;
 }
 
 /* BLOCK_FREE for an address that is in no traced block. */
@@ -70,6 +92,15 @@ ALWAYS_INLINE uint64_t states_occupied(uint64_t eight)
 ALWAYS_INLINE uint64_t states_having(uint64_t eight, uint8_t bits)
 {
     return ((eight & bits * EACH_BYTE) + 15 * EACH_BYTE) >> 4 & EACH_BYTE;
+}
+
+/* A bit for each of up to 64 blocks that is not free, and perhaps for up to seven that follow. */
+ALWAYS_INLINE uint64_t states_occupied_bits(const uint8_t *states, size_t count)
+{
+    uint64_t occupied = 0;
+    for (size_t i = 0; i < count; i += 8) /* the product gathers a bit from each byte */
+        occupied |= states_occupied(states_load(states + i)) * 0x0102040810204080U >> 56 << i;
+    return occupied;
 }
 
 ALWAYS_INLINE size_t sum_of_bytes(uint64_t small_bytes)

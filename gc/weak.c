@@ -80,3 +80,52 @@ void weak_forget_orphans(void)
         table_compact(&links[sort]);
     }
 }
+
+bool weak_is_link(const void *word)
+{
+    return table_find(&links[LINK_SHORT], word) || table_find(&links[LINK_LONG], word);
+}
+
+static bool is_in_target(uintptr_t address, const weak_entry *entry)
+{
+    traced_slot slot = traced_find((void *)address);
+    traced_slot target = traced_find(entry->target);
+    return slot.page == target.page && slot.index == target.index;
+}
+
+/* A link may be an address in its target, or that address hidden by inverting it. */
+void weak_pin_disguised_targets(void)
+{
+    for (link_sort sort = 0; sort < LINK_SORTS; sort++) {
+        TABLE_FOR_EACH(weak_entry, entry, &links[sort]) {
+            const page *p = traced_find(entry->target).page;
+            uintptr_t value = p && page_is_precise(p) ? *(uintptr_t *)entry->link.key : 0;
+            if (value && !is_in_target(value, entry) && !is_in_target(~value, entry))
+                precise_pin(entry->target);
+        }
+    }
+}
+
+static void follow_target(weak_entry *entry, const void *new_target)
+{
+    uintptr_t *link = entry->link.key;
+    uintptr_t distance = (uintptr_t)new_target - (uintptr_t)entry->target;
+    if (is_in_target(*link, entry))
+        *link += distance;
+    else if (is_in_target(~*link, entry))
+        *link -= distance;
+    entry->target = new_target;
+}
+
+void weak_follow(relocation *new_address)
+{
+    for (link_sort sort = 0; sort < LINK_SORTS; sort++) {
+        TABLE_FOR_EACH(weak_entry, entry, &links[sort]) {
+            const void *new_target = new_address(entry->target);
+            entry->link.key = new_address(entry->link.key);
+            if (new_target != entry->target)
+                follow_target(entry, new_target);
+        }
+        table_rehash(&links[sort]);
+    }
+}

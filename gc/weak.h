@@ -1,7 +1,7 @@
 /* Weak links: words that are cleared when their target dies. All need the collector's lock. */
 #pragma once
 
-#include "alloc/sys/base.h"
+#include "gc/precise.h"
 
 typedef enum {
     LINK_SHORT, /* cleared once the target is unreachable */
@@ -23,3 +23,12 @@ void weak_clear_dead(link_sort sort);
 
 /* When marking is over: forgets the links that lie in unmarked blocks. */
 void weak_forget_orphans(void);
+
+/* Any marker may ask. */
+bool weak_is_link(const void *word);
+
+/* Before blocks move: pins each target whose link is in a form that could not be updated. */
+void weak_pin_disguised_targets(void);
+
+/* After they have, while the originals can still be found. */
+void weak_follow(relocation *new_address);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "alloc/placed.h"
+#include "gc/compat/abi.h"
 #include "gc/inspect/leak_watch.h"
 #include "gc/inspect/profile.h"
 #include "numa/topology.h"
@@ -56,8 +57,19 @@ static void *move_block(page *p, void *old, size_t size)
     return moved;
 }
 
+/* Its copy must be traced even if malloc's blocks are not, or its referents would move unseen. */
+static void *resize_precise(void *old, size_t size)
+{
+    void *moved = GC_realloc(old, size);
+    if (!moved)
+        errno = ENOMEM;
+    return moved;
+}
+
 NOINLINE static void *resize_traced(page *p, void *old, size_t size)
 {
+    if (unlikely(page_is_precise(p)))
+        return resize_precise(old, size);
     bool watched = settings.gc == GC_MODE_LEAKS;
     if (alloc_still_fits(usable_size(p), size))
         return watched ? watch_resize(old, size) : old;
@@ -101,7 +113,7 @@ PUBLIC size_t malloc_usable_size(void *address)
 {
     const page *p = page_map_find((uintptr_t)address);
     if (likely(p))
-        return usable_size(p);
+        return unlikely(page_is_precise(p)) ? GC_size(address) : usable_size(p);
     return address ? foreign_usable_size(address) : 0;
 }
 

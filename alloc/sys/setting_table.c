@@ -12,6 +12,9 @@
 /* Over thirty years, and still safe to turn into nanoseconds and add to a clock. */
 #define MILLISECONDS_LIMIT UINT64_C(1000000000000)
 
+/* Safe to add to an address. */
+#define LEVEL_LIMIT (UINT64_C(1) << 48)
+
 /* Every other default is zero, which for a choice is the first. */
 roost_settings settings = {.k = 2, .purge_ms = 5000, .profile_sample = 512 << 10};
 
@@ -33,6 +36,13 @@ const setting_row setting_table[] = {
      .word = "none"},
     {"ROOST_MARKERS", "Most marking threads; auto is one for each usable CPU", SETTING_COUNT,
      FIELD(markers), .word = "auto"},
+    {"ROOST_COMPACT", "The order in which collections compact precise objects",
+     CHOICES("off", "cchc", "cohc", "dfs-link", "dfs-reserve", "bfs", "cc-cl", "pc-cl", "co-cl"),
+     FIELD(compact)},
+    {"ROOST_CLUSTER_LEVELS", "The levels of cchc: block sizes, or size@alignment", SETTING_LEVELS,
+     FIELD(cluster_levels), .word = "auto"},
+    {"ROOST_CHECK_TYPES", "Report pointers that precise types leave out", CHOICES("off", "on"),
+     FIELD(check_types)},
     {"ROOST_LEAK_STACKS", "Which allocations have their stacks recorded for leak reports",
      CHOICES("auto", "sampled", "all"), FIELD(leak_stacks)},
     {"ROOST_LEAK_FORMAT", "The form of leak reports", CHOICES("text", "json"), FIELD(leak_format)},
@@ -136,6 +146,44 @@ static bool parse_path(text_span path, text_span *result)
     return true;
 }
 
+/* Takes what comes before the separator, and the separator if there is one. */
+static text_span take_until(text_span *text, char separator)
+{
+    const char *found = memchr(text->start, separator, text->length);
+    text_span taken = {text->start, found ? (size_t)(found - text->start) : text->length};
+    size_t used = taken.length + (found != NULL);
+    *text = (text_span){text->start + used, text->length - used};
+    return taken;
+}
+
+static bool parse_part_as_size(text_span part, size_t *result)
+{
+    char copy[32] = "";
+    return part.length < sizeof copy && parse_size(memcpy(copy, part.start, part.length), result);
+}
+
+static bool parse_level(text_span text, cluster_level *level)
+{
+    text_span rest = text;
+    text_span size = take_until(&rest, '@');
+    return parse_part_as_size(size, &level->size) &&
+           parse_part_as_size(size.length < text.length ? rest : size, &level->alignment) &&
+           __builtin_popcountll(level->alignment) == 1 && level->alignment <= level->size &&
+           level->size <= LEVEL_LIMIT;
+}
+
+static bool parse_levels(text_span text, cluster_levels *result)
+{
+    cluster_levels levels = {0};
+    for (size_t below = 0; text.length > 0; below = levels.level[levels.count++].size)
+        if (levels.count == CLUSTER_LEVELS_MAX ||
+            !parse_level(take_until(&text, ','), &levels.level[levels.count]) ||
+            levels.level[levels.count].size <= below)
+            return false;
+    *result = levels;
+    return true;
+}
+
 bool setting_parse(const setting_row *row, const char *value, roost_settings *into)
 {
     void *field = (char *)into + row->offset;
@@ -144,6 +192,8 @@ bool setting_parse(const setting_row *row, const char *value, roost_settings *in
         return true;
     if (row->type == SETTING_FACTOR)
         return parse_factor(value, field);
+    if (row->type == SETTING_LEVELS)
+        return parse_levels(parse_is_word(value, row->word) ? (text_span){0} : trimmed, field);
     if (row->type == SETTING_PATH || row->type == SETTING_FILE)
         return parse_path(trimmed, field);
     uint64_t integer;
@@ -167,6 +217,7 @@ setting_phrase setting_accepted(const setting_row *row)
         [SETTING_SIZE] = "a size such as 512M",
         [SETTING_MILLISECONDS] = "a whole number of milliseconds",
         [SETTING_STATUS] = "a whole number up to 255",
+        [SETTING_LEVELS] = "up to 8 rising sizes such as 64,4096,16384@64, aligned to powers of 2",
         [SETTING_FILE] = "the path of a file",
         [SETTING_PATH] = "a path, in which %p is the process id",
     };

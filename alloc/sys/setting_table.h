@@ -14,6 +14,7 @@ typedef enum {
     SETTING_SIZE,         /* bytes */
     SETTING_MILLISECONDS, /* an integer */
     SETTING_STATUS,       /* an integer that can be an exit status */
+    SETTING_LEVELS,       /* cluster_levels */
     SETTING_FILE,         /* a text_span that names something to read */
     SETTING_PATH,         /* a text_span */
 } setting_type;
@@ -35,7 +36,7 @@ extern const setting_row setting_table[];
 /* Stores a value in `into`. An empty value is accepted; like a bad one, it changes nothing. */
 bool setting_parse(const setting_row *row, const char *value, roost_settings *into);
 
-/* The field of a row that is neither a factor nor a path. */
+/* The field of a row that is not a factor, levels or a path. */
 uint64_t setting_integer(const setting_row *row, const roost_settings *from);
 
 typedef struct {

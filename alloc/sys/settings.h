@@ -14,7 +14,21 @@ typedef enum { STATS_OFF, STATS_TEXT, STATS_JSON } stats_format;
 typedef enum { LEAK_STACKS_AUTO, LEAK_STACKS_SAMPLED, LEAK_STACKS_ALL } leak_stacks_mode;
 typedef enum { LEAK_FORMAT_TEXT, LEAK_FORMAT_JSON } leak_format;
 
-#define PURGE_NEVER UINT64_MAX
+/* The rest are the values of roost_order, plus one. */
+typedef enum { COMPACT_OFF } compact_mode;
+
+#define PURGE_NEVER        UINT64_MAX
+#define CLUSTER_LEVELS_MAX 8
+
+/* A cluster grows to `size` bytes past the last multiple of `alignment` at or before its start. */
+typedef struct {
+    size_t size, alignment;
+} cluster_level;
+
+typedef struct {
+    size_t count;
+    cluster_level level[CLUSTER_LEVELS_MAX]; /* rising in size */
+} cluster_levels;
 
 /* Written once by settings_load, before the first block is handed out. */
 typedef struct {
@@ -27,6 +41,8 @@ typedef struct {
     bool ignore_free;
     size_t gc_every;  /* 0: none */
     unsigned markers; /* 0: one for each usable CPU */
+    compact_mode compact;
+    bool check_types;
     leak_stacks_mode leak_stacks;
     leak_format leak_format;
     text_span leak_suppressions; /* empty: none */
@@ -39,6 +55,7 @@ typedef struct {
     bool profile_requests;
     stats_format stats;
     text_span log; /* empty: standard error. Points into the environment, so read it at once. */
+    cluster_levels cluster_levels; /* none: from the machine */
 } roost_settings;
 
 extern roost_settings settings;

@@ -20,19 +20,25 @@ void *GC_base(void *address)
     return slot.page ? slot_block(slot) : NULL;
 }
 
+ALWAYS_INLINE size_t size_in(page *p, const void *object)
+{
+    return likely(!page_is_precise(p)) ? p->block_size
+                                       : slot_object_bytes(page_slot_of(p, (uintptr_t)object));
+}
+
 size_t GC_size(const void *object)
 {
-    const page *p = traced_page_of(object);
-    return p ? p->block_size : 0;
+    page *p = traced_page_of(object);
+    return p ? size_in(p, object) : 0;
 }
 
 int GC_get_kind_and_size(const void *object, size_t *size)
 {
-    const page *p = traced_page_of(object);
+    page *p = traced_page_of(object);
     if (!p)
         compat_abort("GC_get_kind_and_size was given an address outside the collected heap");
     if (size)
-        *size = p->block_size;
+        *size = size_in(p, object);
     return p->kind;
 }
 
@@ -73,12 +79,17 @@ void GC_free(void *object)
         compat_abort("GC_free was given an address outside the collected heap");
 }
 
+ALWAYS_INLINE bool has_layout(const page *p)
+{
+    return p->kind == KIND_TYPED || page_is_precise(p);
+}
+
 /* A layout does not say what a longer object holds, so a typed one's copy is scanned whole. */
 NOINLINE static void *move_block(page *p, void *object, size_t size)
 {
-    void *moved = GC_malloc_kind(size, p->kind == KIND_TYPED ? KIND_NORMAL : p->kind);
+    void *moved = GC_malloc_kind(size, has_layout(p) ? KIND_NORMAL : p->kind);
     if (likely(moved)) {
-        memcpy(moved, object, min_size(size, p->block_size));
+        memcpy(moved, object, min_size(size, size_in(p, object)));
         free_in(p, object);
     }
     return moved;
@@ -96,7 +107,7 @@ void *GC_realloc(void *object, size_t size)
         return NULL;
     }
     size_t room = p->block_size - (kind_is_uncollectable(p->kind) ? 0 : compat.extra_byte);
-    if (!alloc_still_fits(room, size) || unlikely(p->kind == KIND_TYPED))
+    if (!alloc_still_fits(room, size) || unlikely(has_layout(p)))
         return move_block(p, object, size);
     if (unlikely(PEEK(checked_blocks_may_exist)))
         end_checks(object);

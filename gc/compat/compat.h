@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gc/compat/abi.h"
+#include "gc/precise.h"
 #include "gc/world/allocate.h"
 #include "gc/world/collect.h"
 #include "gc/world/guard.h"

@@ -20,11 +20,22 @@ void GC_register_disclaim_proc(int kind_index, GC_disclaim_proc disclaim, int ma
     collector_unlock();
 }
 
+/* Nobody will update a dead block's references, yet a procedure may follow them. */
+static void pin_with_referents(traced_slot slot)
+{
+    const pointer_field *words = (pointer_field *)slot_block(slot);
+    slot_pin(slot);
+    for (size_t i = 0; slot.page->descriptor && i < slot_bytes(slot) / sizeof *words; i++)
+        precise_pin(words[i]);
+}
+
 /* Without room in the list, it waits for the next collection. */
 static void keep(traced_slot slot, void *unused)
 {
     (void)unused;
     *slot_state(slot) = BLOCK_MARKED;
+    if (precise.pinning)
+        pin_with_referents(slot);
     void **entry = vector_append(&doomed.blocks, sizeof *entry);
     if (entry)
         *entry = slot_block(slot);

@@ -26,7 +26,7 @@ void leak_report(const page *p, void *b, const checked_origin *origin)
         GC_err_printf("roost: leaked %s of %zu bytes at %p, allocated at %s:%d\n", type,
                       origin->size, (void *)object, origin->file, origin->line);
     else
-        GC_err_printf("roost: leaked %s of at most %zu bytes at %p\n", type, p->block_size, b);
+        GC_err_printf("roost: leaked %s of at most %zu bytes at %p\n", type, GC_size(b), b);
 }
 
 /* ---- Dumps */

@@ -150,6 +150,8 @@ void GC_set_mark_bit(const void *object)
 {
     if (!GC_is_marked(object))
         set_state(object, mark_in_progress() ? BLOCK_MARKED : BLOCK_OLD);
+    if (mark_in_progress())
+        precise_pin(object);
 }
 
 /* A partial collection would free an old block that was made to look new. */
@@ -168,7 +170,7 @@ static void enumerate_one(traced_slot slot, void *context)
 {
     const enumeration *job = context;
     if (reads_as_marked(*slot_state(slot)))
-        job->visit(slot_block(slot), slot.page->block_size, job->data);
+        job->visit(slot_block(slot), slot_object_bytes(slot), job->data);
 }
 
 void GC_enumerate_reachable_objects_inner(GC_reachable_object_proc visit, void *data)

@@ -55,5 +55,7 @@ void toggles_forget_dead(void)
     for (size_t i = 0; i < toggles.all.count; i++)
         if (toggle_at(i)->status != GC_TOGGLE_REF_DROP && GC_is_marked(toggle_at(i)->object))
             *toggle_at(kept++) = *toggle_at(i);
+    for (size_t i = 0; i < kept; i++)
+        precise_pin(toggle_at(i)->object); /* the client knows it by its address */
     toggles.all.count = kept;
 }

@@ -3,7 +3,7 @@
 #include "gc/compat/compat.h"
 
 #define WORD         sizeof(GC_word)
-#define BITMAP_WORDS (GC_WORDSZ - 2) /* that a descriptor has bits for */
+#define SHORT_LAYOUT (GC_WORDSZ - 2) /* that a descriptor has bits for */
 
 /* Its address is the argument of its descriptor's procedure. */
 typedef struct {
@@ -88,7 +88,7 @@ GC_descr GC_make_descriptor(const GC_word *bitmap, size_t words)
         leading_pointers++;
     if (leading_pointers == words)
         return words * WORD;
-    if (words > BITMAP_WORDS)
+    if (words > SHORT_LAYOUT)
         return describe_long_layout(bitmap, words);
     GC_descr type = DESCRIPTOR_BITMAP;
     for (size_t i = 0; i < words; i++)

@@ -8,6 +8,7 @@
 
 #include "alloc/heap.h"
 #include "alloc/ledger.h"
+#include "gc/compact/compact.h"
 #include "gc/inspect/leaks.h"
 #include "gc/pace.h"
 #include "numa/topology.h"
@@ -44,6 +45,9 @@ roost_stats report_gather(heap_survey *survey)
         .pause_total_ns = pace_history.pause_total_ns,
         .pause_max_ns = pace_history.pause_max_ns,
         .k = PEEK(ledger.k),
+        .compactions = compaction_history.compactions,
+        .moved_bytes = compaction_history.moved_bytes,
+        .copy_total_ns = compaction_history.copy_ns,
     };
 }
 
@@ -100,6 +104,11 @@ static void write_text(report *r, const roost_stats *stats, const heap_survey *s
     add_mib(r, ", reclaimed ", stats->reclaimed_bytes);
     add_decimal(r, ", pauses ", (double)stats->pause_total_ns / 1e6, " ms in all");
     add_decimal(r, ", longest ", (double)stats->pause_max_ns / 1e6, " ms\n");
+    if (stats->compactions > 0) {
+        add(r, "  compactions  %" PRIu64, stats->compactions);
+        add_mib(r, ", moved ", stats->moved_bytes);
+        add_decimal(r, " in ", (double)stats->copy_total_ns / 1e6, " ms\n");
+    }
     leak_verdict leaks = leaks_latest();
     if (leaks.known)
         add(r, "  leaked       %zu bytes in %zu blocks\n", leaks.leaked.bytes, leaks.leaked.blocks);
@@ -138,6 +147,8 @@ static void write_json(report *r, const roost_stats *stats, const heap_survey *s
     add_decimal(r, ",\"remote_share\":", remote_share(stats), "");
     add(r, ",\"collections\":%" PRIu64 ",\"reclaimed_bytes\":%" PRIu64, stats->collections,
         stats->reclaimed_bytes);
+    add(r, ",\"compactions\":%" PRIu64 ",\"moved_bytes\":%" PRIu64 ",\"copy_total_ns\":%" PRIu64,
+        stats->compactions, stats->moved_bytes, stats->copy_total_ns);
     leak_verdict leaks = leaks_latest();
     if (leaks.known)
         add(r, ",\"leaked_blocks\":%zu,\"leaked_bytes\":%zu", leaks.leaked.blocks,

@@ -26,6 +26,7 @@
 _Atomic(const collection_hooks *) collection_client;
 _Atomic(const partial_collector *) collection_in_parts;
 void (*collection_after_sweep)(void);
+const compaction_hooks *collection_compactor;
 
 static struct {
     marker *leader;
@@ -39,6 +40,7 @@ typedef struct {
     const partial_collector *parts;
     bool partial;
     bool whole_process;
+    bool may_move;
     uint64_t collections_before;
     void *stack_pointer;
     bool began, swept;
@@ -69,6 +71,7 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     mark_begin();
     run->partial = run->parts && run->parts->begin(run->cause == COLLECT_STARVING ||
                                                    run->cause == COLLECT_REQUESTED);
+    precise.pinning = run->may_move && !run->partial;
     HOOK(on_phase, PHASE_MARKING);
     mark_roots(run, m);
     (run->partial ? run->parts->finish_marking : crew_finish_marking)(m);
@@ -83,6 +86,9 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     if (run->partial)
         run->parts->sweep(m, result);
     mark_end();
+    if (precise.pinning) /* the sweep counts the new pages, which the program did not grow into */
+        result->page_bytes_before -= collection_compactor->compact();
+    precise.pinning = false;
     process_roots_finish();
     vector_tighten(&m->stack, sizeof(mark_entry));
 }
@@ -108,7 +114,11 @@ static bool stop_the_world(collection *run)
     if (!run->whole_process && !objects_list(&collector.objects, run->hooks.wants_static_data))
         return false;
     HOOK(on_phase, PHASE_STOPPING);
-    if (!pause_begin(run->whole_process))
+    /* A thread that only reads needs no registering, until what it reads may move. */
+    run->may_move = collection_compactor && collection_compactor->is_wanted();
+    if (run->may_move && !run->whole_process)
+        run->may_move = pause_begin(true);
+    if ((run->whole_process || !run->may_move) && !pause_begin(run->whole_process))
         return false;
     if (!run->whole_process || process_roots_find())
         return true;

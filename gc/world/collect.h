@@ -67,6 +67,19 @@ typedef enum {
     COLLECT_REQUESTED, /* the program asks for a whole one */
 } collection_cause;
 
+/* How compaction takes part. */
+typedef struct {
+    /* Whether this collection may move blocks. It then stops every thread, and pins as it marks. */
+    bool (*is_wanted)(void);
+
+    /* Between marking and sweeping, in a whole collection. Gives the bytes of the pages that it has
+     * added. */
+    size_t (*compact)(void);
+} compaction_hooks;
+
+/* NULL until the program makes a type; set it under the collector's lock. */
+extern INTERNAL const compaction_hooks *collection_compactor;
+
 /* Collects for a registered thread whose registers are saved above `stack_pointer`, and says
  * whether there has been a collection since the call. */
 bool collect_from(void *stack_pointer, collection_cause cause);

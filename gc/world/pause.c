@@ -71,8 +71,10 @@ static stop_request *ask(pid_t thread, attempt *try)
 static void ask_if_new(pid_t thread, void *context)
 {
     attempt *try = context;
-    if (thread != try->self && !crew_has_thread(thread) && !stop_was_asked(thread))
-        ask(thread, try);
+    bool is_new = thread != try->self && !crew_has_thread(thread) && !stop_was_asked(thread);
+    stop_request *request = is_new ? ask(thread, try) : NULL;
+    if (request)
+        request->unregistered = true;
 }
 
 static bool went_well(const attempt *try)
@@ -107,6 +109,7 @@ static void record_positions(void)
             t->position = t->blocked ? t->position : t->request->position;
         else
             t->id = 0;
+        t->request->unregistered = !t->id; /* another thread may have its id */
     }
 }
 

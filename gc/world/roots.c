@@ -1,6 +1,8 @@
 /* The roots of a program that was written for a collector. */
 #include "gc/world/roots.h"
 
+#include "alloc/sys/vm.h"
+#include "gc/pins.h"
 #include "gc/world/stacks.h"
 #include "gc/world/tls.h"
 
@@ -26,6 +28,7 @@ void roots_mark_registered(marker *m)
 {
     for (size_t i = 0; i < registered_roots.added.spans.count; i++)
         mark_unless_excluded(m, span_set_at(&registered_roots.added, i));
+    pins_mark(m);
 }
 
 static void mark_static_data(marker *m, span data)
@@ -36,6 +39,17 @@ static void mark_static_data(marker *m, span data)
         data.start = page_map.end;
     }
     mark_unless_excluded(m, data);
+}
+
+/* It may be starting or ending, so the TLS that the loader allocates is not followed. */
+static void mark_unregistered(marker *m, const thread_position *position)
+{
+    char *control_block = tls_control_block(position->thread_pointer);
+    span own = tls_stack_of(control_block);
+    own.end = own.end ?: main_stack_end;
+    stack_visit(&(gc_thread){.stack = own, .position = *position}, mark_stack, m);
+    if (vm_is_readable(tls_fixed_part(control_block)))
+        mark_stack(tls_fixed_part(control_block), m);
 }
 
 void roots_mark_program(marker *m, const loaded_objects *objects)
@@ -51,4 +65,7 @@ void roots_mark_program(marker *m, const loaded_objects *objects)
         mark_word(m, t->position.stack_pointer, true);
         mark_word(m, t->position.signal_stack.start, true);
     }
+    for (const stop_request *request = stop_newest(); request; request = request->next)
+        if (request->unregistered && stop_has_stopped(request))
+            mark_unregistered(m, &request->position);
 }

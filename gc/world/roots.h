@@ -12,7 +12,9 @@ typedef struct {
 
 extern INTERNAL program_roots registered_roots;
 
+/* Those ranges, and the pinned blocks. */
 void roots_mark_registered(marker *m);
 
-/* For a program written for a collector: static data, and registered threads' stacks and TLS. */
+/* For a program written for a collector: static data, and the stacks and TLS of the threads that
+ * are registered or have been stopped. */
 void roots_mark_program(marker *m, const loaded_objects *objects);

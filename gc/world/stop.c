@@ -158,6 +158,7 @@ stop_request *stop_send(pid_t thread)
     request->next = stopper.in_force;
     stopper.in_force = request;
     request->thread = thread;
+    request->unregistered = false;
     request->ticket = ++stopper.last_ticket;
     request->state = thread;
     send_signal(request);

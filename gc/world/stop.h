@@ -38,6 +38,7 @@ typedef struct stop_request {
     atomic_uint ticket; /* the thread stands still until this changes */
     pid_t thread;
     bool parked; /* stop_resume_all leaves it stopped */
+    bool unregistered;
     thread_position position;
     uint64_t blocked_signals; /* where it was interrupted */
     struct stop_request *next;

@@ -53,8 +53,7 @@ char *tls_control_block(char *thread_pointer)
 #endif
 }
 
-/* The control block and the static TLS beside it. */
-static span fixed_part(char *control_block)
+span tls_fixed_part(char *control_block)
 {
     char *end = control_block + layout.control_block_size;
 #if defined(__x86_64__)
@@ -68,7 +67,7 @@ static span fixed_part(char *control_block)
  * whole side by side, at a place in the control block that it does not publish. */
 span tls_stack_of(char *control_block)
 {
-    span fixed = fixed_part(control_block);
+    span fixed = tls_fixed_part(control_block);
     char *end = control_block + layout.control_block_size;
     if (!layout.control_block_size || !vm_is_readable((span){control_block, end}))
         return (span){0};
@@ -101,7 +100,7 @@ void tls_visit(char *thread_pointer, const loaded_objects *objects, span_visitor
                void *context)
 {
     char *control_block = tls_control_block(thread_pointer);
-    span fixed = fixed_part(control_block);
+    span fixed = tls_fixed_part(control_block);
     dtv_entry *dtv = dtv_of(thread_pointer);
     visit(fixed, context);
 

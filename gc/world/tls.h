@@ -15,5 +15,8 @@ const void *tls_own_vector(void);
 
 char *tls_control_block(char *thread_pointer);
 
+/* The control block and the static TLS beside it. */
+span tls_fixed_part(char *control_block);
+
 /* A thread's stack, without its TLS. Empty for the main thread, or for what is no control block. */
 span tls_stack_of(char *control_block);

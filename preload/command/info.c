@@ -108,11 +108,27 @@ static void show_pages(void)
     puts(prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1 ? ", but disabled for this process" : "");
 }
 
+static char *levels_text(const cluster_levels *levels)
+{
+    char *text = format_text("%s", levels->count ? "" : "auto");
+    for (size_t i = 0; i < levels->count; i++) {
+        cluster_level level = levels->level[i];
+        char *before = text;
+        text = level.alignment == level.size
+                   ? format_text("%s%s%zu", before, i ? "," : "", level.size)
+                   : format_text("%s%s%zu@%zu", before, i ? "," : "", level.size, level.alignment);
+        free(before);
+    }
+    return text;
+}
+
 static char *value_text(const setting_row *row)
 {
     const void *field = (const char *)&settings + row->offset;
     if (row->type == SETTING_FACTOR)
         return format_text("%.15g", *(const double *)field);
+    if (row->type == SETTING_LEVELS)
+        return levels_text(field);
     if (row->type == SETTING_PATH || row->type == SETTING_FILE) {
         const text_span *path = field;
         return path->length ? format_text("%.*s", (int)path->length, path->start)

@@ -69,6 +69,29 @@ TEST(a_path_is_trimmed_but_keeps_its_case)
     assert_memory_equal(path.start, "My Log", path.length);
 }
 
+TEST(cluster_levels_are_rising_blocks_or_aligned_sizes)
+{
+    cluster_levels read = after("ROOST_CLUSTER_LEVELS=\"64, 4 KiB,24k@64\"").cluster_levels;
+    cluster_levels expected = {3, {{64, 64}, {4096, 4096}, {24576, 64}}};
+    assert_memory_equal(&read, &expected, sizeof read);
+    assert_int_equal(after("ROOST_CLUSTER_LEVELS=Auto").cluster_levels.count, 0);
+    static const char *const bad[] = {"0",
+                                      "96",
+                                      "4096,64",
+                                      "64,64",
+                                      "64@128",
+                                      "256@48",
+                                      "64,,4K",
+                                      "64@",
+                                      "@64",
+                                      ",",
+                                      "1P",
+                                      "64 4096",
+                                      "1,2,4,8,16,32,64,128,256"};
+    for (size_t i = 0; i < sizeof bad / sizeof *bad; i++)
+        expect_refused("ROOST_CLUSTER_LEVELS", bad[i]);
+}
+
 TEST(values_out_of_range_change_nothing)
 {
     expect_refused("ROOST_K", "0.999");
@@ -128,6 +151,7 @@ int main(void)
         cmocka_unit_test(each_variable_sets_its_field),
         cmocka_unit_test(yes_and_no_pick_the_obvious_choice),
         cmocka_unit_test(a_path_is_trimmed_but_keeps_its_case),
+        cmocka_unit_test(cluster_levels_are_rising_blocks_or_aligned_sizes),
         cmocka_unit_test(values_out_of_range_change_nothing),
         cmocka_unit_test(an_empty_value_is_the_default),
         cmocka_unit_test(the_list_of_names_is_not_cut_short),

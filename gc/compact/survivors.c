@@ -1,0 +1,65 @@
+/* Passes over the side tables of precise pages. */
+#include "gc/compact/survivors.h"
+
+/* A page that the program has protected has no descriptor for now. It was scanned as a root, so all
+ * that it holds and refers to is pinned. */
+static bool is_accessible(const page *p)
+{
+    return p->descriptor != 0;
+}
+
+static void sort_page(page *p, to_space *to, survivor_figures *figures)
+{
+    uint64_t *pins = page_pins(p);
+    size_t movable = 0;
+    bool any_stays = false;
+    for (size_t i = 0, bytes; i < p->capacity;
+         i += page_is_cluster(p) ? bytes / BLOCK_ALIGNMENT : 1) {
+        bytes = slot_bytes((traced_slot){p, i});
+        if (p->states[i] != BLOCK_MARKED)
+            continue;
+        if (bytes > MOVABLE_MAX || pins[i / 64] >> i % 64 & 1) {
+            p->states[i] = BLOCK_STAYING;
+            any_stays = true;
+        } else {
+            movable += bytes;
+            to->bulky_bytes += bytes > SMALL_OBJECT_MAX ? bytes : 0;
+        }
+    }
+    memset(pins, 0, page_pin_bytes(p));
+    to->bytes += movable;
+    *(page_is_cluster(p) ? &figures->clustered_bytes : &figures->scattered_bytes) += movable;
+    if (page_is_cluster(p) && movable > 0 && !any_stays)
+        figures->hole_bytes += p->bytes - movable;
+}
+
+void survivors_sort(to_space *to, survivor_figures *figures)
+{
+    LIST_FOR_EACH(page, p, &to->space->pages, traced_link)
+        if (page_is_precise(p))
+            sort_page(p, to, figures);
+}
+
+void survivors_visit(space *s, uint8_t state, void (*visit)(original, void *context), void *context)
+{
+    LIST_FOR_EACH(page, p, &s->pages, traced_link) {
+        if (!page_is_precise(p) || !is_accessible(p))
+            continue;
+        uint8_t *end = p->states + p->capacity;
+        for (uint8_t *at = p->states; (at = memchr(at, state, (size_t)(end - at))); at++) {
+            traced_slot slot = {p, (size_t)(at - p->states)};
+            visit((original){slot_block(slot), slot_block(slot) + slot_bytes(slot), at}, context);
+        }
+    }
+}
+
+void survivors_settle(space *s)
+{
+    LIST_FOR_EACH(page, p, &s->pages, traced_link) {
+        uint8_t *states = p->states;
+        for (size_t i = 0, count = page_is_precise(p) ? p->capacity : 0; i < count; i++) {
+            uint8_t state = states[i] == BLOCK_STAYING ? BLOCK_MARKED : states[i];
+            states[i] = state == BLOCK_MOVED ? BLOCK_FREE : state;
+        }
+    }
+}
