@@ -35,6 +35,7 @@ foreach name : bench_libgc.found() ? ['cache', 'finalizers', 'linear', 'strings'
 endforeach
 
 subdir('lps')
+subdir('compact')
 subdir('remote')
 subdir('sync')
 
