@@ -58,6 +58,7 @@ gc_sources += files(
   'inspect/leaks.c',
   'inspect/suppress.c',
   'inspect/trigger.c',
+  'inspect/trigger_thread.c',
 )
 
 subdir('compact')

@@ -1,7 +1,7 @@
 /* Changes of user and group, which the thread that makes reports must be able to follow. */
 #include <sys/types.h>
 
-#include "gc/inspect/trigger.h"
+#include "gc/inspect/trigger_thread.h"
 #include "preload/next.h"
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the lists come with their own */
@@ -10,7 +10,7 @@
     int wrapper_##name parameters                                                                  \
     {                                                                                              \
         if (is_relocated() && settings_ask_for_inspection())                                       \
-            trigger_match_capabilities();                                                          \
+            trigger_thread_match_capabilities();                                                   \
         return NEXT(wrapper_##name, name) arguments;                                               \
     }
 /* NOLINTEND(bugprone-macro-parentheses) */

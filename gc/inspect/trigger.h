@@ -1,6 +1,8 @@
 /* When leaks are reported or profiles written: at exit, on an interval, and on request. */
 #pragma once
 
+#include "gc/inspect/leaks.h"
+
 /* From the constructor, under ROOST_GC=leaks or ROOST_PROFILE. */
 void triggers_start(void);
 
@@ -8,6 +10,6 @@ void triggers_start(void);
  * to end with. */
 int trigger_abrupt_exit(int status);
 
-/* Before a change of user or group. glibc makes every thread follow, and aborts if it succeeds in
- * only some, so ours must have the caller's capabilities. */
-void trigger_match_capabilities(void);
+/* For our thread, whose roots start at `stack_pointer`. After the last report they make none. */
+void trigger_interval(void *stack_pointer);
+leak_verdict trigger_request(leak_format format, void *stack_pointer, text_buffer *text);

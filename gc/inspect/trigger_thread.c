@@ -1,0 +1,188 @@
+/* It waits for a signal or for the interval, and keeps out of the program's way. */
+#include "gc/inspect/trigger_thread.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <limits.h>
+#include <linux/capability.h>
+#include <linux/close_range.h>
+#include <pthread.h>
+#include <sys/shm.h>
+
+#include "alloc/sys/kernel.h"
+#include "gc/crew.h"
+#include "gc/inspect/leak_watch.h"
+#include "gc/inspect/profile.h"
+#include "gc/inspect/trigger.h"
+#include "gc/inspect/trigger_request.h"
+#include "gc/world/guard.h"
+#include "gc/world/kernel_roots.h"
+
+#define NS_PER_MS     1000000U
+#define NS_PER_SECOND 1000000000U
+#define STARTING      (-1)
+
+static struct {
+    pid_t process;             /* that has the thread; a child of vfork or clone has not */
+    atomic_uint *thread_count; /* glibc's; the thread that takes it to 0 calls exit */
+    atomic_int id;             /* 0 if there is no thread, and STARTING until it takes signals */
+    atomic_bool retiring;
+    lock replacing;
+    uint64_t due_ns; /* of the next timed report; the thread's own */
+} server;
+
+/* The segment that a signal names, if it is a request from our own user or from root. */
+static leak_request *open_request(int id)
+{
+    struct shmid_ds segment = {0};
+    if (KERNEL(shmctl, id, IPC_STAT, &segment) != 0 || segment.shm_segsz != sizeof(leak_request))
+        return NULL;
+    long asker = segment.shm_perm.cuid;
+    long address = asker == 0 || asker == KERNEL(geteuid) ? KERNEL(shmat, id, NULL, 0) : -EPERM;
+    leak_request *request = address < 0 ? NULL : (leak_request *)address;
+    if (!request || request->magic == REQUEST_MAGIC)
+        return request;
+    KERNEL(shmdt, request);
+    return NULL;
+}
+
+static void answer(int id, void *stack_pointer)
+{
+    leak_request *request = open_request(id);
+    if (!request)
+        return;
+    request->state = REQUEST_TAKEN;
+    text_buffer text = {0};
+    leak_verdict verdict = trigger_request(request->format, stack_pointer, &text);
+    bool answered = verdict.known && text.bytes.count <= sizeof request->text;
+    if (answered) {
+        memcpy(request->text, text.bytes.items, text.bytes.count);
+        request->length = text.bytes.count;
+        request->leaked_blocks = verdict.leaked.blocks;
+    }
+    request->state = answered ? REQUEST_ANSWERED : REQUEST_FAILED;
+    KERNEL(shmdt, request);
+    text_release(&text);
+}
+
+static uint64_t interval_ms(void)
+{
+    return profile_is_on() ? settings.profile_interval_ms : settings.leak_interval_ms;
+}
+
+static const char *what_will_happen(void)
+{
+    return profile_is_on() ? "a profile will be written" : "leaks will be reported";
+}
+
+/* In a table of its own, our files take no number that the program counts on. Timed reports to
+ * standard error need the duplicate of that, which a child of fork must be free to close. */
+static void leave_programs_descriptors(void)
+{
+    int kept = profile_is_on() ? -1 : output_descriptor_among(0, UINT_MAX);
+    if (kept < 0 && !profile_is_on() && interval_ms() && settings.log.length == 0)
+        return;
+    thread_has_own_descriptors = KERNEL(close_range, kept + 1, UINT_MAX, CLOSE_RANGE_UNSHARE) == 0;
+    if (thread_has_own_descriptors && kept > 0)
+        KERNEL(close_range, 0, kept - 1, 0);
+}
+
+/* False if the thread cannot wait. */
+static bool serve_once(const uint64_t *signals, void *stack_pointer)
+{
+    uint64_t wait_ns = excess(server.due_ns, clock_ns());
+    struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND)};
+    siginfo_t info = {0};
+    long woken =
+        KERNEL(rt_sigtimedwait, signals, &info, interval_ms() ? &wait : NULL, sizeof *signals);
+    if (woken == REQUEST_SIGNAL && info.si_code == SI_QUEUE) {
+        answer(info.si_value.sival_int, stack_pointer);
+    } else if (woken == -EAGAIN) {
+        trigger_interval(stack_pointer);
+        server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
+    }
+    return woken >= 0 || woken == -EINTR || woken == -EAGAIN;
+}
+
+static void *serve(void *unused)
+{
+    uint64_t signals = UINT64_C(1) << (REQUEST_SIGNAL - 1);
+    KERNEL(rt_sigprocmask, SIG_BLOCK, &signals, NULL, sizeof signals);
+    stack_capture_forgo(); /* libunwind calls sigprocmask, which would unblock that signal */
+    leave_programs_descriptors();
+    /* Only now may the signal come. */
+    pthread_setname_np(pthread_self(), profile_is_on() ? PROFILE_THREAD_NAME : LEAKS_THREAD_NAME);
+    server.id = (pid_t)KERNEL(gettid);
+    while (!server.retiring && serve_once(&signals, __builtin_frame_address(0))) {
+    }
+    if (!server.retiring)
+        output_line("%s only at exit: cannot wait for a signal", what_will_happen());
+    server.id = 0;
+    if (server.thread_count)
+        ++*server.thread_count;
+    return unused;
+}
+
+static void start_thread(void)
+{
+    server.retiring = false;
+    server.id = STARTING;
+    int error = crew_start_thread(serve, NULL);
+    if (error) {
+        server.id = 0;
+        output_line("%s only at exit: cannot start a thread: %s", what_will_happen(),
+                    strerrordesc_np(error));
+    } else if (server.thread_count) {
+        --*server.thread_count; /* the process ends with the last of its own threads */
+    }
+}
+
+void trigger_thread_start(void)
+{
+    if (!(profile_is_on() ? settings.profile_requests : settings.leak_requests) && !interval_ms())
+        return;
+    if (!server.process) /* a child of fork must keep out of the loader */
+        server.thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
+    server.process = (pid_t)KERNEL(getpid);
+    server.replacing = (lock){0};
+    server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
+    start_thread();
+}
+
+static void nap(void)
+{
+    atomic_uint never_changes = 0;
+    futex_wait(&never_changes, 0, NS_PER_MS / 10);
+}
+
+static bool has_callers_capabilities(pid_t thread)
+{
+    struct __user_cap_header_struct own = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_header_struct other = {_LINUX_CAPABILITY_VERSION_3, thread};
+    struct __user_cap_data_struct sets[2][_LINUX_CAPABILITY_U32S_3] = {0};
+    return KERNEL(capget, &own, sets[0]) != 0 || KERNEL(capget, &other, sets[1]) != 0 ||
+           memcmp(sets[0], sets[1], sizeof sets[0]) == 0;
+}
+
+/* A thread cannot be given capabilities, but a new one inherits them. */
+void trigger_thread_match_capabilities(void)
+{
+    if (server.process != KERNEL(getpid) || watch_busy || collector_lock_is_mine())
+        return;
+    int saved = errno;
+    watch_busy++;
+    lock_acquire(&server.replacing);
+    pid_t thread;
+    while ((thread = server.id) == STARTING)
+        nap();
+    if (thread && !has_callers_capabilities(thread)) {
+        server.retiring = true;
+        KERNEL(tgkill, server.process, thread, REQUEST_SIGNAL);
+        while (KERNEL(tgkill, server.process, thread, 0) == 0)
+            nap();
+        start_thread();
+    }
+    lock_release(&server.replacing);
+    watch_busy--;
+    errno = saved;
+}
