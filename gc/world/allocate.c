@@ -16,6 +16,8 @@ typedef struct {
     size_t size, alignment;
     unsigned kind_index;
     unsigned size_class;
+    unsigned extra; /* the part of `size` that the caller did not ask for */
+    failure_policy policy;
 } order;
 
 typedef enum { MAY_COLLECT, MUST_GROW } attempt_mode;
@@ -86,20 +88,34 @@ static cursor *advance_in_page(unsigned kind_index, size_t size_class)
     return c && (c->claimed || cursor_advance(c)) ? c : NULL;
 }
 
+static void *refuse(size_t size, failure_policy policy)
+{
+    const collection_hooks *client = policy == ON_FAILURE_ASK_CLIENT ? collection_client : NULL;
+    return client && client->out_of_memory ? client->out_of_memory(size) : NULL;
+}
+
+/* A collection scans this frame, where padding would keep a stale pointer for ever. So it is
+ * reached by a tail call, and holds little but the order. */
+NOINLINE static void *obtain_block(size_t size, unsigned kind_index, size_t extra, size_t alignment,
+                                   failure_policy policy, unsigned size_class)
+{
+    order wanted = {size + extra, alignment, kind_index, size_class, (unsigned)extra, policy};
+    void *result = with_registers_saved(obtain, &wanted);
+    if (unlikely(!result))
+        return refuse(wanted.size - wanted.extra, wanted.policy);
+    return wanted.size_class == CLASS_LARGE ? result : cursor_pop(result);
+}
+
 void *gc_allocate_slowly(size_t size, unsigned kind_index, size_t extra, size_t alignment,
                          failure_policy policy)
 {
-    if (likely(size >> ADDRESS_BITS == 0 && alignment >> ADDRESS_BITS == 0)) {
-        size_t size_class = class_of_aligned(size + extra, max_size(alignment, BLOCK_ALIGNMENT));
-        void *result = advance_in_page(kind_index, size_class);
-        if (unlikely(!result))
-            result = with_registers_saved(
-                obtain, &(order){size + extra, alignment, kind_index, (unsigned)size_class});
-        if (likely(result))
-            return size_class == CLASS_LARGE ? result : cursor_pop(result);
-    }
-    const collection_hooks *client = policy == ON_FAILURE_ASK_CLIENT ? collection_client : NULL;
-    return client && client->out_of_memory ? client->out_of_memory(size) : NULL;
+    if (unlikely(size >> ADDRESS_BITS != 0 || alignment >> ADDRESS_BITS != 0))
+        return refuse(size, policy);
+    size_t size_class = class_of_aligned(size + extra, max_size(alignment, BLOCK_ALIGNMENT));
+    cursor *c = advance_in_page(kind_index, size_class);
+    if (likely(c))
+        return cursor_pop(c);
+    return obtain_block(size, kind_index, extra, alignment, policy, (unsigned)size_class);
 }
 
 void gc_allocate_many(size_t size, unsigned kind_index, void **first)
@@ -113,7 +129,8 @@ void gc_allocate_many(size_t size, unsigned kind_index, void **first)
     }
     cursor *c = advance_in_page(kind_index, class_of(size));
     if (unlikely(!c))
-        c = with_registers_saved(obtain, &(order){size, 0, kind_index, (unsigned)class_of(size)});
+        c = with_registers_saved(
+            obtain, &(order){size, 0, kind_index, (unsigned)class_of(size), 0, ON_FAILURE_NULL});
     if (likely(c))
         cursor_pop_all(c, first);
     else
