@@ -27,7 +27,8 @@ static void install(GC_push_other_roots_proc hook)
     GC_set_push_other_roots(hook);
 }
 
-static void visit_fiber(void (*announce)(char *bottom), void (*body)(void))
+__attribute__((noinline)) static void visit_fiber(void (*announce)(char *bottom),
+                                                  void (*body)(void))
 {
     void *slots[BATCH];
     fill(slots, survivor);
