@@ -124,6 +124,12 @@ endif
 
 subdir('preload/command')
 meson.override_find_program('roost', roost_command)
+
+subdir('docs/man')
+manual_folder = get_option('datadir') / 'doc/roost'
+install_data('README.md', 'LICENSE', install_dir: manual_folder)
+install_subdir('docs', exclude_directories: 'man', install_dir: manual_folder)
+
 if get_option('tests') and not meson.is_subproject()
   subdir('bench')
   subdir('tests')
