@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Starts MPI ranks on this machine alone. Usage: mpi_job.py RANKS HEAP LIBROOST PROGRAM..."""
+"""Starts MPI ranks on this machine alone. Usage: mpi_job.py RANKS HEAP BUILD PROGRAM..."""
 
 import json
 import os
@@ -9,15 +9,15 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-# For a program linked with libgc.so.1: as it is, with malloc replaced, and with malloc collected.
-HEAPS = ["libgc", "malloc", "collect"]
 NO_WEIGHTS, NO_RETURN_COUNTS = 1, 2
 
 
-def command(ranks: int, heap: str, libroost: Path, program: list[str]) -> list[str]:
+def command(ranks: int, heap: str, build: Path, program: list[str]) -> list[str]:
+    """`heap` leaves the program as it is linked ("libgc"), replaces its malloc ("malloc"), or also
+    collects that ("collect")."""
     settings = ["UCX_TLS=sm,self"]
     if heap != "libgc":
-        settings.append(f"LD_PRELOAD={libroost.resolve()}")
+        settings.append(f"LD_PRELOAD={build.resolve() / 'libroost.so'}")
     if heap == "collect":
         settings.append("ROOST_GC=collect")
     launcher = [shutil.which("mpiexec.mpich") or "mpiexec", "-launcher", "fork"]
@@ -52,7 +52,7 @@ def observe(build: Path, program: str, ranks: int, heap: str = "malloc", flags: 
     """`program` is a name and its arguments."""
     name, *arguments = program.split()
     words = [f"REMOTE_FLAGS={flags}", str(build / "bench/remote" / name), *arguments]
-    answer, counts = output_of(command(ranks, heap, build / "libroost.so", words))
+    answer, counts = output_of(command(ranks, heap, build, words))
     return Outcome(answer, json.loads(counts))
 
 

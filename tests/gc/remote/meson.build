@@ -41,8 +41,11 @@ ranks_test = executable(
 )
 foreach heap : ['libgc', 'malloc', 'collect']
   test(
-    'remote on ' + heap, python,
-    args: [files('../../../bench/remote/mpi_job.py'), '3', heap, libroost, ranks_test],
+    'remote-on-' + heap, python,
+    args: [
+      files('../../../bench/remote/mpi_job.py'), '3', heap, meson.project_build_root(), ranks_test,
+    ],
+    depends: libroost,
     env: remote_environment + {'MPIEXEC_TIMEOUT': '100'},
     protocol: 'tap',
     suite: 'gc',
