@@ -17,12 +17,11 @@ foreach language, standard : {'c': 'c99', 'c++': 'c++11'}
   )
 endforeach
 
-manual_example = custom_target(
-  input: files('../../../docs/gc.md'),
-  output: 'lines.c',
-  command: [find_program('sed'), '-n', '/^```c$/,/^```$/{/^```/!p}', '@INPUT@'],
-  capture: true,
-)
+code_in_manual = {
+  'command': [find_program('sed'), '-n', '/^```c$/,/^```$/{/^```/!p}', '@INPUT@'],
+  'capture': true,
+}
+manual_example = custom_target(input: '../../../docs/gc.md', output: 'lines.c', kwargs: code_in_manual)
 foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
   test(
     'the example in the manual, on ' + name, python,

@@ -44,6 +44,26 @@ RANKS_TEST(a_rank_that_passed_a_reference_on_keeps_an_entry_but_no_proxy)
     assert_all_goes();
 }
 
+static void wrap_held(void)
+{
+    void **wrapper = GC_NEW(void *);
+    *wrapper = held;
+    held = wrapper;
+}
+
+RANKS_TEST(an_object_lives_while_an_exported_object_holds_its_proxy)
+{
+    create();
+    pass(0, 1);
+    drop_at(0);
+    if (rank == 1)
+        apart(wrap_held);
+    pass(1, 2);
+    drop_at(1);
+    assert_true(survives_settling());
+    assert_all_goes();
+}
+
 RANKS_TEST(a_wire_is_the_same_whoever_sends_it)
 {
     create();

@@ -53,11 +53,19 @@ foreach heap : ['libgc', 'malloc', 'collect']
   )
 endforeach
 
+there_and_back = executable(
+  'there_and_back',
+  custom_target(input: '../../../docs/mpi.md', output: 'there_and_back.c', kwargs: code_in_manual),
+  link_with: libroost,
+  dependencies: roost_remote,
+  build_by_default: false,
+)
+
 foreach suite, classes : {'preload': ['Answers', 'OnManyRanks'], 'slow': ['LongRuns']}
   test(
     'remote-programs-' + suite, python,
     args: [files('test_programs.py'), meson.project_build_root(), classes],
-    depends: [libroost, remote_programs],
+    depends: [libroost, remote_programs, there_and_back],
     suite: suite,
     timeout: 400,
   )

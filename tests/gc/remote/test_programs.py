@@ -1,4 +1,4 @@
-"""The three programs on real ranks, one of them the manual's example: test_programs.py BUILD."""
+"""The three programs and the manual's example, on real ranks: test_programs.py BUILD."""
 
 import itertools
 import math
@@ -41,6 +41,10 @@ def direct_pull(body, bodies, axis):
 class Answers(unittest.TestCase):
     def answer(self, program):
         return number_in(mpi_job.observe(BUILD, program, 2).answer)
+
+    def test_the_manuals_string_comes_back(self):
+        job = mpi_job.command(2, "libgc", BUILD, [str(BUILD / "tests/gc/remote/there_and_back")])
+        self.assertEqual(mpi_job.output_of(job), ["there and back"])
 
     def test_tsp_finds_what_trying_every_tour_does(self):
         words = random_words()
