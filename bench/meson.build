@@ -36,6 +36,7 @@ endforeach
 
 subdir('lps')
 subdir('compact')
+subdir('pauses')
 subdir('remote')
 subdir('sync')
 

@@ -28,6 +28,11 @@ enum {
 /* A length with this bit is that of a precise block, or of the rest of one; see gc/precise.h. */
 #define DESCRIPTOR_PRECISE ((uintptr_t)1 << 63)
 
+static inline bool descriptor_is_length(uintptr_t descriptor)
+{
+    return (descriptor & (DESCRIPTOR_TAGS | DESCRIPTOR_PRECISE)) == DESCRIPTOR_LENGTH;
+}
+
 typedef struct {
     uintptr_t descriptor;
     bool add_size; /* to the descriptor */

@@ -91,21 +91,24 @@ void mark_range(marker *m, span range, bool any_interior)
 
 /* ---- Passes over the heap */
 
-static void mark_permanent(traced_slot slot, void *m)
+void mark_permanent_blocks_in(marker *m, page *p)
 {
-    if (kind_registry.kinds[slot.page->kind].uncollectable)
-        mark_word(m, slot_block(slot), true);
-    else
-        mark_children(m, slot);
+    const kind *k = &kind_registry.kinds[p->kind];
+    for (size_t i = 0; (k->uncollectable || k->always_scanned) && i < p->capacity; i++) {
+        if (!(p->states[i] & mark_condemned()))
+            continue;
+        if (k->uncollectable)
+            mark_word(m, page_block(p, i), true);
+        else
+            mark_children(m, (traced_slot){p, i});
+    }
 }
 
 void mark_permanent_blocks(marker *m)
 {
-    uint32_t kinds = 0;
-    for (unsigned k = 0; k < kind_registry.kind_count; k++)
-        if (kind_registry.kinds[k].uncollectable || kind_registry.kinds[k].always_scanned)
-            kinds |= 1U << k;
-    spaces_visit_blocks(kinds, BLOCK_UNMARKED, mark_permanent, m);
+    SPACES_FOR_EACH(s)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            mark_permanent_blocks_in(m, p);
 }
 
 static void rescan(traced_slot slot, void *m)

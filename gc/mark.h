@@ -68,6 +68,7 @@ void mark_children(marker *m, traced_slot slot);
 
 /* Marks the uncollectable blocks, and what always-scanned ones refer to. For the leader. */
 void mark_permanent_blocks(marker *m);
+void mark_permanent_blocks_in(marker *m, page *p);
 
 /* Scans about `quantum` bytes of marked blocks, and says whether any are left. */
 bool mark_some(marker *m, size_t quantum);

@@ -61,6 +61,7 @@ gc_sources += files(
   'inspect/trigger_thread.c',
 )
 
+subdir('caterpillar')
 subdir('compact')
 subdir('compat')
 library_sources = compat_sources + files('api/control.c', 'api/library.c', 'api/precise.c')

@@ -94,12 +94,18 @@ ALWAYS_INLINE uint64_t states_having(uint64_t eight, uint8_t bits)
     return ((eight & bits * EACH_BYTE) + 15 * EACH_BYTE) >> 4 & EACH_BYTE;
 }
 
+/* A bit for each byte, all of which are 0 or 1. */
+ALWAYS_INLINE uint64_t states_gather(uint64_t flags)
+{
+    return flags * 0x0102040810204080U >> 56;
+}
+
 /* A bit for each of up to 64 blocks that is not free, and perhaps for up to seven that follow. */
 ALWAYS_INLINE uint64_t states_occupied_bits(const uint8_t *states, size_t count)
 {
     uint64_t occupied = 0;
-    for (size_t i = 0; i < count; i += 8) /* the product gathers a bit from each byte */
-        occupied |= states_occupied(states_load(states + i)) * 0x0102040810204080U >> 56 << i;
+    for (size_t i = 0; i < count; i += 8)
+        occupied |= states_gather(states_occupied(states_load(states + i))) << i;
     return occupied;
 }
 

@@ -36,10 +36,13 @@ typedef struct roost_stats {
     uint64_t pause_total_ns;
     uint64_t pause_max_ns;
     double k;
-    uint64_t compactions;   /* collections that have moved objects */
-    uint64_t moved_bytes;   /* by all of them */
-    uint64_t copy_total_ns; /* the part of pause_total_ns that went on moving */
-    uint64_t reserved[17];  /* zero; later fields go here */
+    uint64_t compactions;       /* collections that have moved objects */
+    uint64_t moved_bytes;       /* by all of them */
+    uint64_t copy_total_ns;     /* the part of pause_total_ns that went on moving */
+    uint64_t minor_collections; /* those of `collections` that took only a part of the heap */
+    uint64_t major_collections; /* of old loops, each done in slices during minor ones */
+    uint64_t whole_heap_marks;  /* the major ones that took every loop */
+    uint64_t reserved[14];      /* zero; later fields go here */
 } roost_stats;
 
 /* Takes a snapshot. Its cost grows with the number of pages. */

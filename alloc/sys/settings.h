@@ -39,8 +39,11 @@ typedef struct {
     size_t max_heap; /* 0: none */
     gc_mode gc;
     bool ignore_free;
-    size_t gc_every;  /* 0: none */
-    unsigned markers; /* 0: one for each usable CPU */
+    size_t gc_every;   /* 0: none */
+    unsigned markers;  /* 0: one for each usable CPU */
+    uint64_t pause_ms; /* 0: none */
+    unsigned loops;    /* 0: as many as usual */
+    bool pause_check;
     compact_mode compact;
     bool check_types;
     leak_stacks_mode leak_stacks;

@@ -8,6 +8,7 @@
 #include "alloc/check.h"
 #include "alloc/heap.h"
 #include "alloc/sys/settings.h"
+#include "gc/caterpillar/caterpillar.h"
 #include "gc/inspect/report.h"
 #include "gc/inspect/trigger.h"
 #include "gc/world/fork.h"
@@ -37,6 +38,8 @@ void library_start(void)
     fork_guard_install();
     tls_learn_layout();
     topology_load();
+    if (settings.gc == GC_MODE_COLLECT)
+        caterpillar_follow_settings();
     if (settings_ask_for_inspection())
         triggers_start();
     errno = saved;

@@ -2,8 +2,6 @@
 #include "alloc/alloc.h"
 #include "gc/compat/compat.h"
 #include "gc/finalize.h"
-#include "gc/pace.h"
-#include "gc/space.h"
 
 GC_word GC_gc_no;
 
@@ -48,6 +46,7 @@ static void begin(void)
 {
     if (client.on_start)
         client.on_start();
+    incremental_read_variables();
     statistics_before_collection();
     checked_inspect_all();
     toggles_ask();
@@ -148,12 +147,4 @@ void GC_gcollect(void)
 void GC_gcollect_and_unmap(void)
 {
     collect(never_stop, true);
-}
-
-int GC_collect_a_little(void)
-{
-    compat_start();
-    if (pace_is_due(GRANULE_SIZE, space_bytes() + GRANULE_SIZE))
-        collect(NULL, false);
-    return 0;
 }

@@ -98,10 +98,11 @@ extern INTERNAL THREAD_LOCAL size_t freed_by_thread; /* and not yet published */
 void statistics_publish_freed(void);
 void statistics_report_growth(void);
 
-/* ---- threads.c, tuning.c: their parts in starting */
+/* ---- threads.c, tuning.c, incremental.c: their parts in starting */
 
 void threads_start(void);
 void tuning_start(void);
+void incremental_start(void);
 
 /* ---- Each file's part in a collection, in the order in which they come */
 
@@ -109,6 +110,7 @@ extern INTERNAL const collection_hooks compat_hooks;
 
 bool tuning_allows_collection(bool requested);
 bool roots_want_static_data(const char *object_name, span data);
+void incremental_read_variables(void);
 void statistics_before_collection(void);
 void checked_inspect_all(void);
 void toggles_ask(void);

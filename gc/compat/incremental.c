@@ -1,6 +1,13 @@
-/* Every collection is a whole one, so incremental mode is never in force and needs no barrier. Its
- * hints are recorded for the getters. */
+/* Incremental mode is Caterpillar collection. The kernel is its barrier, so the program need tell
+ * us of no store. */
+#include <stdlib.h>
+
+#include "gc/caterpillar/caterpillar.h"
+#include "gc/caterpillar/schedule.h"
 #include "gc/compat/compat.h"
+#include "gc/space.h"
+
+#define USUAL_LIMIT_MS 10 /* for a program that sets none */
 
 unsigned long GC_time_limit = GC_TIME_UNLIMITED;
 int GC_full_freq = 19;
@@ -24,18 +31,44 @@ void GC_set_time_limit_tv(struct GC_timeval_s limit)
     hints.time_limit_ns = limit.tv_nsec;
 }
 
+void incremental_read_variables(void)
+{
+    bool limited = GC_time_limit < GC_TIME_UNLIMITED;
+    schedule_tuning.pause_ns = limited ? GC_time_limit * NS_PER_MS + hints.time_limit_ns % NS_PER_MS
+                                       : USUAL_LIMIT_MS * NS_PER_MS;
+    schedule_tuning.turnovers = GC_full_freq > 0 ? (unsigned)GC_full_freq + 1 : 1;
+}
+
+void incremental_start(void)
+{
+    if (!GC_find_leak && !secure_getenv("GC_DISABLE_INCREMENTAL"))
+        caterpillar_start();
+}
+
 void GC_enable_incremental(void)
 {
     compat_start();
-}
-
-void GC_start_incremental_collection(void)
-{
+    incremental_start();
 }
 
 int GC_is_incremental_mode(void)
 {
-    return false;
+    return caterpillar_is_on();
+}
+
+void GC_start_incremental_collection(void)
+{
+    if (!caterpillar_is_on())
+        return;
+    schedule_tuning.wants_whole_mark = true;
+    collect_a_little();
+}
+
+int GC_collect_a_little(void)
+{
+    compat_start();
+    bool due = caterpillar_is_busy() || pace_is_due(GRANULE_SIZE, space_bytes() + GRANULE_SIZE);
+    return due && collect_a_little() && caterpillar_is_busy();
 }
 
 int GC_incremental_protection_needs(void)

@@ -5,6 +5,7 @@
 #include "alloc/sys/parse.h"
 #include "alloc/sys/settings.h"
 #include "gc/api/library.h"
+#include "gc/caterpillar/caterpillar.h"
 #include "gc/compat/compat.h"
 #include "gc/crew.h"
 
@@ -83,6 +84,9 @@ static void start(void)
     read_numbers();
     apply_interior_rule();
     tuning_start();
+    caterpillar_follow_settings();
+    if (is_set("GC_ENABLE_INCREMENTAL"))
+        incremental_start();
     /* Pages may come from anywhere, and the marker has a closer test of its own. */
     GC_least_plausible_heap_addr = (void *)GRANULE_SIZE;
     GC_greatest_plausible_heap_addr = (void *)((uintptr_t)1 << ADDRESS_BITS);

@@ -8,6 +8,7 @@
 
 #include "alloc/heap.h"
 #include "alloc/ledger.h"
+#include "gc/caterpillar/caterpillar.h"
 #include "gc/compact/compact.h"
 #include "gc/inspect/leaks.h"
 #include "gc/pace.h"
@@ -48,6 +49,9 @@ roost_stats report_gather(heap_survey *survey)
         .compactions = compaction_history.compactions,
         .moved_bytes = compaction_history.moved_bytes,
         .copy_total_ns = compaction_history.copy_ns,
+        .minor_collections = caterpillar_history.minor,
+        .major_collections = caterpillar_history.major,
+        .whole_heap_marks = caterpillar_history.whole_heap_marks,
     };
 }
 
@@ -104,6 +108,10 @@ static void write_text(report *r, const roost_stats *stats, const heap_survey *s
     add_mib(r, ", reclaimed ", stats->reclaimed_bytes);
     add_decimal(r, ", pauses ", (double)stats->pause_total_ns / 1e6, " ms in all");
     add_decimal(r, ", longest ", (double)stats->pause_max_ns / 1e6, " ms\n");
+    if (stats->minor_collections > 0)
+        add(r,
+            "  in parts     %" PRIu64 " minor, %" PRIu64 " major, %" PRIu64 " whole-heap marks\n",
+            stats->minor_collections, stats->major_collections, stats->whole_heap_marks);
     if (stats->compactions > 0) {
         add(r, "  compactions  %" PRIu64, stats->compactions);
         add_mib(r, ", moved ", stats->moved_bytes);
@@ -149,6 +157,10 @@ static void write_json(report *r, const roost_stats *stats, const heap_survey *s
         stats->reclaimed_bytes);
     add(r, ",\"compactions\":%" PRIu64 ",\"moved_bytes\":%" PRIu64 ",\"copy_total_ns\":%" PRIu64,
         stats->compactions, stats->moved_bytes, stats->copy_total_ns);
+    add(r,
+        ",\"minor_collections\":%" PRIu64 ",\"major_collections\":%" PRIu64
+        ",\"whole_heap_marks\":%" PRIu64,
+        stats->minor_collections, stats->major_collections, stats->whole_heap_marks);
     leak_verdict leaks = leaks_latest();
     if (leaks.known)
         add(r, ",\"leaked_blocks\":%zu,\"leaked_bytes\":%zu", leaks.leaked.blocks,

@@ -5,38 +5,16 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/sysinfo.h>
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
+#include "gc/world/pagemap.h"
 #include "gc/world/procfs.h"
 
-#define PAGE_PRESENT  (UINT64_C(1) << 63)
-#define PAGE_SWAPPED  (UINT64_C(1) << 62)
-#define PAGE_OF_FILE  (UINT64_C(1) << 61)
-#define PAGE_GUARD    (UINT64_C(1) << 58)
 #define BATCH_PAGES   2048
 #define PROTECTED_MAX (1024 * MIB) /* more is taken for reserved space, if read page by page */
 #define BATCH_RUNS    64
-
-/* The PAGEMAP_SCAN request of Linux 6.7, which skips what has no page tables. */
-typedef struct {
-    uint64_t size, flags;
-    char *start, *end, *walk_end;
-    struct scanned_run *runs;
-    uint64_t run_count, most_pages;
-    uint64_t inverted, all_of, any_of, reported; /* sets of the categories below */
-} scan_request;
-
-typedef struct scanned_run {
-    span range;
-    uint64_t categories;
-} scanned_run;
-
-enum { IS_FILE = 4, IS_PRESENT = 8, IS_SWAPPED = 16, IS_ZERO_PAGE = 32, IS_GUARD = 256 };
-
-#define SCAN_PAGEMAP _IOWR('f', 16, scan_request)
 
 BULKY static struct {
     bool tried;
@@ -98,7 +76,7 @@ bool mappings_read(vector *out)
 static int pagemap(void)
 {
     if (!scratch.tried) {
-        scratch.pagemap = kernel_open("/proc/thread-self/pagemap");
+        scratch.pagemap = kernel_open(PAGEMAP_PATH);
         scratch.memory = -1;
     }
     scratch.tried = true;

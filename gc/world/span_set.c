@@ -54,8 +54,11 @@ bool span_set_add(span_set *set, span range)
 
 bool span_set_join(span_set *set, span range)
 {
-    return replace(set, first_ending_after(set, range.start), first_starting_from(set, range.end),
-                   range);
+    size_t from = first_ending_after(set, range.start);
+    size_t end = first_starting_from(set, range.end);
+    from -= from > 0 && span_set_at(set, from - 1).end == range.start;
+    end += end < set->spans.count && span_set_at(set, end).start == range.end;
+    return replace(set, from, end, range);
 }
 
 void span_set_remove_within(span_set *set, span range)

@@ -13,7 +13,7 @@ static inline span span_set_at(const span_set *set, size_t index)
 }
 
 /* These give false when out of memory. The first lengthens a range that has the same start; the
- * second joins all that overlap, which keeps the set fit for span_set_visit_outside. */
+ * second joins all that overlap or touch, which keeps the set fit for span_set_visit_outside. */
 bool span_set_add(span_set *set, span range);
 bool span_set_join(span_set *set, span range);
 

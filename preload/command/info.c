@@ -7,11 +7,10 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "gc/caterpillar/dirty.h"
 #include "preload/command/command.h"
 
 #define HUGE_PAGE_FILES "/sys/kernel/mm/transparent_hugepage/"
-
-enum { MIB = 1 << 20 };
 
 /* In the largest unit that is exact, so that it can be typed back. */
 static char *size_text(uint64_t bytes)
@@ -57,7 +56,7 @@ static void show_node(int node)
     if (bytes <= 0)
         printf("; no memory");
     else
-        printf("; %lld MiB, %lld MiB free%s", bytes / MIB, free_bytes / MIB,
+        printf("; %lld MiB, %lld MiB free%s", bytes >> 20, free_bytes >> 20,
                numa_bitmask_isbitset(numa_all_nodes_ptr, node) ? "" : " (not allowed here)");
 
     printf("; distances");
@@ -106,6 +105,12 @@ static void show_pages(void)
     if (read_line(HUGE_PAGE_FILES "hpage_pmd_size", line, sizeof line) && parse_size(line, &size))
         printf(", %zu MiB each", size / MIB);
     puts(prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 1 ? ", but disabled for this process" : "");
+}
+
+static void show_dirty_tracker(void)
+{
+    const dirty_tracker *tracker = dirty_tracker_open();
+    printf("Dirty pages: %s\n", tracker ? tracker->name : "not available, so no short pauses");
 }
 
 static char *levels_text(const cluster_levels *levels)
@@ -167,6 +172,7 @@ void command_info(char **arguments)
     printf("Roost " ROOST_VERSION "\nLibrary: %s\n", library_find(library) ? library : "not found");
     show_nodes();
     show_pages();
+    show_dirty_tracker();
     show_settings();
     finish();
 }

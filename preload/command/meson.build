@@ -8,7 +8,7 @@ roost_command = executable(
   'roost',
   files('flags.c', 'info.c', 'library.c', 'main.c', 'program.c', 'run.c', 'support.c'),
   files('ask.c', 'leaks.c', 'profile.c', '../../gc/inspect/suppress.c'),
-  settings_sources,
+  settings_sources, dirty_sources, files('../../alloc/sys/vm.c'),
   c_args: [
     '-DLIBDIR_FROM_BINDIR="@0@"'.format(libdir_from_bindir),
     '-DLIBDIR="@0@"'.format(get_option('prefix') / get_option('libdir')),

@@ -1,7 +1,5 @@
 /* Calls that come before anything is set up, and hosts that hide or refuse things. */
 #include <errno.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <sched.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -15,6 +13,7 @@
 #include "tests/preload/faults/entry_points.h"
 #include "tests/support/blocks.h"
 #include "tests/support/process.h"
+#include "tests/support/refuse.h"
 
 static void *first_block;
 
@@ -118,18 +117,8 @@ static void refuse_numa_calls(const char *variant)
 {
     static const unsigned calls[] = {SYS_mbind, SYS_get_mempolicy, SYS_set_mempolicy,
                                      SYS_move_pages, SYS_migrate_pages};
-    for (size_t i = 0; i < LENGTH(calls); i++) {
-        struct sock_filter filter[] = {
-            BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-            BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, calls[i], 0, 1),
-            BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | refusal(variant)),
-            BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-        };
-        struct sock_fprog program = {LENGTH(filter), filter};
-        if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
-            prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
-            fresh_skip("no seccomp filters");
-    }
+    for (size_t i = 0; i < LENGTH(calls); i++)
+        refuse_call(calls[i], refusal(variant));
 }
 
 FRESH_TEST(a18_heap_works_quietly_when_numa_calls_answer, .each = "EPERM ENOSYS",

@@ -1,0 +1,189 @@
+/* A first write to a watched page costs as much as scanning a whole chunk. So pages are not watched
+ * while they are allocated from, and a chunk that keeps being written to is left alone for a while.
+ */
+#include "gc/caterpillar/barrier.h"
+
+#include "alloc/region.h"
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/vm.h"
+#include "gc/caterpillar/cards.h"
+#include "gc/caterpillar/dirty.h"
+#include "gc/space.h"
+#include "gc/world/pagemap.h"
+#include "gc/world/span_set.h"
+
+#define HEAT_OF_CARD 16 /* a quarter of the heat goes at each pause */
+#define HOT          (2 * HEAT_OF_CARD)
+#define HOT_REST     32
+#define MOST_PENDING 1024
+
+static struct {
+    const dirty_tracker *tracker;
+    span_set extents; /* that have had a watched chunk */
+    span_set pending; /* to be watched; neighbours are joined, as each request flushes the TLB */
+    bool failed;
+} barrier;
+
+static span whole_units(span range, size_t unit)
+{
+    return (span){align_down(range.start, unit), align_up(range.end, unit)};
+}
+
+/* ---- Under a space's lock */
+
+static void stop_watching(page *p)
+{
+    bool watched = false;
+    PAGE_CHUNKS_FOR_EACH(c, p)
+    {
+        watched |= c->watched;
+        c->watched = false;
+    }
+    if (watched)
+        barrier.tracker->ignore(whole_units(page_span(p), vm_page_size()));
+}
+
+static void forget_page(page *p)
+{
+    stop_watching(p);
+    PAGE_CHUNKS_FOR_EACH(c, p)
+    *c = (chunk){0};
+}
+
+bool barrier_open(void)
+{
+    static const space_hooks hooks = {.on_reuse = stop_watching, .on_release = forget_page};
+    space_watcher = &hooks;
+    barrier.tracker = dirty_tracker_open();
+    return barrier.tracker != NULL;
+}
+
+/* ---- At the start of a pause */
+
+static void note_written_in(const page *p, span range)
+{
+    size_t card = (size_t)(range.start - p->start) / CARD_SIZE;
+    for (size_t end = card + span_bytes(range) / CARD_SIZE; card < end; card++) {
+        chunk *c = chunk_of(p) + card * CARD_SIZE / CHUNK_SIZE;
+        c->written |= (card_set)(c->watched << card % (CHUNK_SIZE / CARD_SIZE));
+    }
+}
+
+static void note_written(span range, void *unused)
+{
+    (void)unused;
+    for (char *at = range.start; at < range.end;) {
+        const page *p = page_map_find((uintptr_t)at);
+        if (p && p->traced && p->aged && chunk_of(p)->holds_pointers)
+            note_written_in(p, span_overlap(range, page_span(p)));
+        at = p && p->traced ? page_span(p).end : align_up(at + 1, GRANULE_SIZE);
+    }
+}
+
+static bool ask_kernel(void)
+{
+    int pagemap = barrier.tracker->is_intact() ? kernel_open(PAGEMAP_PATH) : -1;
+    if (pagemap < 0)
+        return false;
+    bool complete = true;
+    for (size_t i = 0; complete && i < barrier.extents.spans.count; i++)
+        complete = barrier.tracker->visit_written(pagemap, span_set_at(&barrier.extents, i),
+                                                  note_written, NULL);
+    KERNEL(close, pagemap);
+    return complete && barrier.tracker->restart();
+}
+
+static barrier_news start_afresh(void)
+{
+    CHUNKS_FOR_EACH(c)
+    c->watched = false;
+    barrier.extents.spans.count = 0;
+    barrier.failed = false;
+    barrier.tracker->close();
+    return barrier_open() ? BARRIER_BROKE : BARRIER_GONE;
+}
+
+barrier_news barrier_gather(void)
+{
+    barrier_news news = !barrier.failed && ask_kernel() ? BARRIER_HELD : start_afresh();
+    CHUNKS_FOR_EACH(c)
+    if (c->holds_pointers && !c->watched)
+        c->written = ALL_CARDS;
+    return news;
+}
+
+/* ---- At its end */
+
+void barrier_rest(const page *p, uint8_t pauses)
+{
+    PAGE_CHUNKS_FOR_EACH(c, p)
+    {
+        c->written = c->holds_pointers ? ALL_CARDS : 0;
+        c->rest = pauses;
+        c->heat = 0;
+    }
+}
+
+/* Two regions may touch, and are registered one by one. */
+static void watch_pending(void)
+{
+    for (size_t i = 0; i < barrier.pending.spans.count; i++) {
+        for (span rest = span_set_at(&barrier.pending, i); rest.start < rest.end;) {
+            span mapping = region_span(page_map_find_low((uintptr_t)rest.start)->region);
+            span range = whole_units(span_overlap(rest, mapping), vm_page_size());
+            barrier.failed |= !barrier.tracker->watch(range, mapping) ||
+                              !span_set_join(&barrier.extents, whole_units(range, EXTENT_SIZE));
+            rest.start = range.end;
+        }
+    }
+    barrier.pending.spans.count = 0;
+}
+
+static void watch_written_cards(chunk *c)
+{
+    c->watched = true;
+    c->stale |= c->written;
+    while (c->written) {
+        span run = chunk_take_run(c, &c->written);
+        barrier.failed |= !span_set_join(&barrier.pending, run);
+    }
+    if (barrier.pending.spans.count >= MOST_PENDING)
+        watch_pending();
+}
+
+static bool turns_hot(chunk *c)
+{
+    bool was_warm = c->heat > 0;
+    size_t cards = (size_t)__builtin_popcount(c->written);
+    c->heat = (uint8_t)min_size(c->heat + cards * HEAT_OF_CARD, UINT8_MAX);
+    return was_warm && c->heat >= HOT;
+}
+
+size_t barrier_renew(size_t hot_bytes)
+{
+    size_t never_watched = 0;
+    CHUNKS_FOR_EACH(c)
+    {
+        if (c->watched && c->heat > 0)
+            c->heat = (uint8_t)(c->heat * 3 / 4);
+        if (!c->written || !c->page->aged)
+            continue;
+        if (!cards_tell_all(c->page)) {
+            never_watched += c->granules * GRANULE_SIZE;
+            continue;
+        }
+        if (c->watched && turns_hot(c) && hot_bytes > 0) {
+            c->watched = false;
+            c->rest = (uint8_t)(HOT_REST + (c - chunk_at(0)) % HOT_REST); /* not all end at once */
+            barrier.tracker->ignore(whole_units(chunk_span(c), vm_page_size()));
+        }
+        if (c->watched || c->rest == 0 || (c->heat > 0 && hot_bytes == 0)) {
+            watch_written_cards(c);
+        } else {
+            c->rest--;
+            hot_bytes = excess(hot_bytes, c->heat > 0 ? CHUNK_SIZE : 0);
+        }
+    }
+    watch_pending();
+    return never_watched;
+}

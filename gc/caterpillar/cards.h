@@ -1,0 +1,26 @@
+/* Scanning the old blocks that lie in part of a page. */
+#pragma once
+
+#include "gc/caterpillar/loops.h"
+#include "gc/mark.h"
+
+#define SIEVE_BITS ((size_t)1 << 17)
+
+/* A set of granules that may hold others by mistake. It fits the first-level cache, and so spares
+ * most words the page map. */
+typedef struct {
+    uint64_t bits[SIEVE_BITS / 64];
+} sieve;
+
+void sieve_add(sieve *s, span range);
+
+/* Whether the page's blocks keep all their references where the kernel sees them written. A mark
+ * procedure may find them anywhere. */
+bool cards_tell_all(const page *p);
+
+/* Marks what the range's old blocks refer to, at least where that is in the sieve. Blocks in a
+ * state of `passed_over` are left out. */
+void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const sieve *wanted);
+
+/* The loops that the range's old blocks point into. */
+loop_set cards_summarise(page *p, span range);

@@ -1,0 +1,242 @@
+/* The steps of a pause, in order. A block is promoted when it first survives. */
+#include "gc/caterpillar/caterpillar.h"
+
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/settings.h"
+#include "gc/caterpillar/barrier.h"
+#include "gc/caterpillar/cards.h"
+#include "gc/caterpillar/check.h"
+#include "gc/caterpillar/major.h"
+#include "gc/caterpillar/schedule.h"
+#include "gc/crew.h"
+#include "gc/finalize.h"
+#include "gc/space.h"
+#include "gc/sweep.h"
+#include "gc/weak.h"
+#include "gc/world/collect.h"
+#include "gc/world/pause.h"
+
+#define COST_OF_RECORD 64 /* a finalizer or weak link takes as long as scanning this much */
+#define PARTIAL_REST   2  /* pauses for which a page with room waits to be allocated from again */
+
+caterpillar_counts caterpillar_history;
+
+BULKY static struct {
+    bool refused;
+    bool in_step; /* every old block is in a loop, and no write has been missed */
+    atomic_bool busy;
+    uint64_t after_ns; /* what the last pause needed after its marking */
+
+    /* Of the pause under way. */
+    bool partial;
+    uint64_t start_ns, deadline_ns, marked_ns;
+    minor_figures minor;
+    sieve young;
+} caterpillar;
+
+static void give_up(void)
+{
+    output_line("short pauses need userfaultfd or soft-dirty bits, and this process can use "
+                "neither; collecting the ordinary way");
+    caterpillar.refused = true;
+    caterpillar.busy = false;
+    collection_in_parts = NULL;
+}
+
+static uint8_t condemned_from_roots(void)
+{
+    return BLOCK_NEW | (major_phase_now() == MAJOR_MARKING ? BLOCK_AT_RISK : 0);
+}
+
+static bool begin(bool must_be_whole)
+{
+    caterpillar.start_ns = clock_ns();
+    caterpillar.minor = (minor_figures){.allocated = pace_allocated_since_collection()};
+    barrier_news news = barrier_gather();
+    if (news == BARRIER_GONE)
+        give_up();
+    caterpillar.partial = !must_be_whole && news == BARRIER_HELD && caterpillar.in_step &&
+                          major_phase_now() != MAJOR_FAILED;
+    if (!caterpillar.partial)
+        major_abandon();
+    else if (!settings.pause_check || !check_begin_full_mark())
+        mark_condemn(condemned_from_roots());
+    return caterpillar.partial;
+}
+
+/* ---- The minor collection */
+
+static void add_to_sieve(page *p, void *unused)
+{
+    (void)unused;
+    sieve_add(&caterpillar.young, page_span(p));
+}
+
+static void mark_young_from(marker *m, page *p, span range)
+{
+    uint8_t dead = major_phase_now() == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
+    cards_mark(m, p, range, BLOCK_NEW | dead, &caterpillar.young);
+}
+
+static void mark_from_young_page(page *p, void *m)
+{
+    mark_young_from(m, p, page_span(p));
+    mark_permanent_blocks_in(m, p);
+}
+
+static void mark_young(marker *m)
+{
+    mark_condemn(BLOCK_NEW);
+    memset(&caterpillar.young, 0, sizeof caterpillar.young);
+    spaces_visit_young(add_to_sieve, NULL);
+    spaces_visit_young(mark_from_young_page, m);
+    CHUNKS_FOR_EACH(c)
+    for (card_set cards = c->written; cards && c->page->aged;)
+        mark_young_from(m, c->page, chunk_take_run(c, &cards));
+    crew_finish_marking(m);
+}
+
+static void finish_marking(marker *m)
+{
+    if (check_finish_full_mark(m, condemned_from_roots()))
+        caterpillar.start_ns = clock_ns(); /* so that it is paced as any other */
+    if (major_phase_now() == MAJOR_MARKING)
+        major_put_off_roots(m);
+    mark_young(m);
+    caterpillar.minor.minor_ns = clock_ns() - caterpillar.start_ns;
+    caterpillar.deadline_ns =
+        schedule_deadline(caterpillar.start_ns - caterpillar.after_ns, caterpillar.minor.allocated);
+    major_mark(m, caterpillar.deadline_ns);
+    check_against_full_mark();
+    caterpillar.marked_ns = clock_ns();
+}
+
+/* A page that a cursor is on stays young, but its survivors need a loop all the same. */
+static void promote(page *p, size_t live)
+{
+    if (live == 0)
+        return;
+    if (!p->first_chunk && !loops_admit(p)) {
+        caterpillar.in_step = false;
+        return;
+    }
+    loops_set_live(p, live);
+    if (p->standing == PAGE_CURRENT)
+        return;
+    space_age(p->user->space, p);
+    barrier_rest(p, p->standing == PAGE_PARTIAL && caterpillar.partial ? PARTIAL_REST : 0);
+    if (p->standing == PAGE_PARTIAL)
+        space_prefer(p->user->space, p);
+}
+
+static void sweep_young_page(page *p, void *result)
+{
+    size_t before = p->first_chunk ? chunk_of(p)->live : 0;
+    size_t live = major_sweep_page(p, BLOCK_NEW, result);
+    caterpillar.minor.promoted += excess(live, before);
+    promote(p, live);
+}
+
+/* ---- Major collections */
+
+static void advance_major(collection_result *result)
+{
+    static loop_set taken;
+    bool was_busy = major_phase_now() != MAJOR_IDLE;
+    if (!was_busy && (taken = schedule_choose_loops()))
+        major_start(taken);
+    major_sweep(result, caterpillar.deadline_ns + caterpillar.after_ns);
+    if (was_busy && major_phase_now() == MAJOR_IDLE) {
+        loops_tidy();
+        schedule_after_major(major_bytes_of_referrers());
+        caterpillar_history.major++;
+        caterpillar_history.whole_heap_marks += __builtin_popcountll(taken) == (int)old.loop_count;
+    }
+}
+
+static void sweep(marker *m, collection_result *result)
+{
+    (void)m;
+    spaces_visit_young(sweep_young_page, result);
+    sweep_release_empty_pages();
+    caterpillar.minor.fixed_bytes = barrier_renew(schedule_hot_bytes());
+    caterpillar.after_ns = clock_ns() - caterpillar.marked_ns;
+    caterpillar.minor.minor_ns += caterpillar.after_ns;
+    advance_major(result);
+    caterpillar_history.minor++;
+
+    result->live_scanned = result->marked_bytes = old.live_scanned;
+    result->live_atomic = old.live_atomic;
+    result->page_bytes = space_bytes();
+    result->page_bytes_before = result->page_bytes + result->reclaimed;
+}
+
+/* ---- After any collection */
+
+static void take_in_whole_collection(void)
+{
+    sweep_release_empty_pages();
+    bool summaries_hold = caterpillar.in_step;
+    caterpillar.in_step = true;
+    SPACES_FOR_EACH(s) {
+        LIST_FOR_EACH(page, p, &s->pages, traced_link) {
+            size_t live = sweep_page(p, 0, &(collection_result){0});
+            if (p->aged)
+                loops_set_live(p, live);
+            else
+                promote(p, live);
+        }
+    }
+    CHUNKS_FOR_EACH(c)
+    if (!summaries_hold && c->holds_pointers)
+        c->stale = ALL_CARDS;
+    caterpillar.minor.fixed_bytes = barrier_renew(schedule_hot_bytes());
+    caterpillar.minor.allocated = 0;
+    loops_tidy();
+    schedule_after_whole();
+}
+
+static void end(collection_result *result)
+{
+    if (caterpillar.refused)
+        return;
+    if (!caterpillar.partial)
+        take_in_whole_collection();
+    size_t records = finalizers_registered() + weak_count(LINK_SHORT) + weak_count(LINK_LONG);
+    caterpillar.minor.fixed_bytes += result->root_bytes + records * COST_OF_RECORD;
+    result->nursery = schedule_after_minor(&caterpillar.minor);
+    caterpillar.busy = major_phase_now() != MAJOR_IDLE;
+    if (settings.pause_check)
+        check_remember_cards();
+}
+
+/* ---- Starting */
+
+void caterpillar_start(void)
+{
+    static const partial_collector steps = {begin, finish_marking, sweep, end};
+    pause_hold_spaces();
+    if (!collection_in_parts && !caterpillar.refused && settings.gc != GC_MODE_LEAKS) {
+        if (barrier_open())
+            collection_in_parts = &steps;
+        else
+            give_up();
+    }
+    pause_let_go_of_spaces();
+}
+
+void caterpillar_follow_settings(void)
+{
+    if (settings.pause_ms)
+        caterpillar_start();
+}
+
+bool caterpillar_is_on(void)
+{
+    return collection_in_parts != NULL;
+}
+
+bool caterpillar_is_busy(void)
+{
+    return caterpillar.busy;
+}

@@ -1,0 +1,141 @@
+/* Asynchronous write protection, from Linux 6.7. The kernel lifts it by itself at the first write,
+ * so nobody serves the userfaultfd: it only has to stay open. */
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/userfaultfd.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "alloc/sys/kernel.h"
+#include "gc/caterpillar/dirty.h"
+#include "gc/world/pagemap.h"
+
+#define FEATURE_UNPOPULATED (1U << 13)
+#define FEATURE_ASYNC       (1U << 15)
+#define USER_FAULTS_ONLY    1   /* which needs no privilege */
+#define HIGH_DESCRIPTOR     512 /* out of the way of those that programs choose for themselves */
+#define BATCH_RUNS          64
+
+/* Changed only with the spaces locked. Each userfaultfd has an inode of its own. */
+static struct {
+    int file;
+    long process; /* a child's copy of the descriptor still acts on its parent */
+    dev_t device;
+    ino_t inode;
+} faults;
+
+static bool descriptor_is_ours(void)
+{
+    struct stat status;
+    return faults.process && KERNEL(fstat, faults.file, &status) == 0 &&
+           status.st_dev == faults.device && status.st_ino == faults.inode;
+}
+
+static bool is_intact(void)
+{
+    return faults.process == KERNEL(getpid) && descriptor_is_ours();
+}
+
+static int moved_high(int file)
+{
+    for (int lowest = HIGH_DESCRIPTOR; lowest > file; lowest /= 2) {
+        int high = (int)KERNEL(fcntl, file, F_DUPFD_CLOEXEC, lowest);
+        if (high >= 0) {
+            KERNEL(close, file);
+            return high;
+        }
+    }
+    return file;
+}
+
+static bool open_faults(void)
+{
+    int file = (int)KERNEL(userfaultfd, O_CLOEXEC | USER_FAULTS_ONLY);
+    if (file < 0)
+        return false;
+    faults.file = moved_high(file);
+    struct stat status;
+    struct uffdio_api api = {.api = UFFD_API, .features = FEATURE_ASYNC | FEATURE_UNPOPULATED};
+    if (KERNEL(ioctl, faults.file, UFFDIO_API, &api) != 0 ||
+        KERNEL(fstat, faults.file, &status) != 0) {
+        KERNEL(close, faults.file);
+        return false;
+    }
+    faults.process = KERNEL(getpid);
+    faults.device = status.st_dev;
+    faults.inode = status.st_ino;
+    return true;
+}
+
+static void close_faults(void)
+{
+    if (descriptor_is_ours())
+        KERNEL(close, faults.file);
+    faults.process = 0;
+}
+
+static long protect(span range, uint64_t mode)
+{
+    struct uffdio_writeprotect request = {{(uintptr_t)range.start, span_bytes(range)}, mode};
+    return KERNEL(ioctl, faults.file, UFFDIO_WRITEPROTECT, &request);
+}
+
+/* Registering less than the whole mapping would split it. */
+static bool watch(span range, span mapping)
+{
+    long result = protect(range, UFFDIO_WRITEPROTECT_MODE_WP);
+    if (result != -ENOENT)
+        return result == 0;
+    struct uffdio_register request = {.range = {(uintptr_t)mapping.start, span_bytes(mapping)},
+                                      .mode = UFFDIO_REGISTER_MODE_WP};
+    return KERNEL(ioctl, faults.file, UFFDIO_REGISTER, &request) == 0 &&
+           protect(range, UFFDIO_WRITEPROTECT_MODE_WP) == 0;
+}
+
+/* The descriptor may by now be one of the program's, which refuses this. Failure only costs time.
+ */
+static void ignore(span range)
+{
+    protect(range, UFFDIO_WRITEPROTECT_MODE_DONTWAKE);
+}
+
+/* Any page that is not protected counts as written to, so a lost registration hides nothing. */
+static bool visit_written(int pagemap, span range, span_visitor *visit, void *context)
+{
+    scanned_run runs[BATCH_RUNS];
+    while (range.start < range.end) {
+        scan_request request = {
+            .size = sizeof request,
+            .start = range.start,
+            .end = range.end,
+            .runs = runs,
+            .run_count = BATCH_RUNS,
+            .all_of = IS_WRITTEN,
+            .reported = IS_WRITTEN,
+        };
+        long count = KERNEL(ioctl, pagemap, SCAN_PAGEMAP, &request);
+        if (count < 0)
+            return false;
+        for (long i = 0; i < count; i++)
+            visit(runs[i].range, context);
+        explicit_bzero(runs, (size_t)count * sizeof *runs); /* they point into blocks */
+        range.start = count < BATCH_RUNS ? range.end : request.walk_end;
+    }
+    return true;
+}
+
+static bool restart(void)
+{
+    return true;
+}
+
+const dirty_tracker write_protection_tracker = {
+    .name = "userfaultfd",
+    .open = open_faults,
+    .close = close_faults,
+    .is_intact = is_intact,
+    .watch = watch,
+    .ignore = ignore,
+    .visit_written = visit_written,
+    .restart = restart,
+};

@@ -1,0 +1,267 @@
+/* Marking by incremental update. Between slices the program may hide a block that is at risk only
+ * in a root or a written card. So marking is over when one pause has scanned the roots and every
+ * such card, and has nothing left. Blocks promoted meanwhile are not at risk, and lie in such
+ * cards.
+ */
+#include "gc/caterpillar/major.h"
+
+#include "alloc/sys/kernel.h"
+#include "gc/caterpillar/cards.h"
+#include "gc/mark_step.h"
+#include "gc/space.h"
+#include "gc/sweep.h"
+
+#define QUANTUM    (64 * KIB) /* scanned between looks at the clock */
+#define GREY_BATCH 256
+
+BULKY static struct {
+    major_phase phase;
+    loop_set loops;
+    size_t next; /* the chunk that the phase has come to */
+    vector grey; /* of mark_entry: marked and not yet scanned */
+    size_t referrer_bytes;
+    sieve at_risk;
+} major;
+
+major_phase major_phase_now(void)
+{
+    return major.phase;
+}
+
+size_t major_bytes_of_referrers(void)
+{
+    return major.referrer_bytes;
+}
+
+static void enter_phase(major_phase phase)
+{
+    major.phase = phase;
+    major.next = 0;
+    major.grey.count = 0;
+    vector_tighten(&major.grey, sizeof(mark_entry));
+}
+
+void major_start(loop_set condemned)
+{
+    major.loops = condemned;
+    major.referrer_bytes = 0;
+    memset(&major.at_risk, 0, sizeof major.at_risk);
+    enter_phase(MAJOR_CONDEMNING);
+}
+
+/* ---- The grey blocks */
+
+static void put_off(mark_entry entry)
+{
+    mark_entry *kept = vector_append(&major.grey, sizeof *kept);
+    if (kept)
+        *kept = entry;
+    else
+        major.phase = MAJOR_FAILED;
+}
+
+/* A block of a young page is scanned with that page. */
+void major_put_off_roots(marker *m)
+{
+    mark_entry *entries = m->stack.items;
+    size_t kept = 0;
+    for (size_t i = 0; i < m->stack.count; i++) {
+        if (page_map_find_low((uintptr_t)entries[i].start)->aged)
+            put_off(entries[i]);
+        else
+            entries[kept++] = entries[i];
+    }
+    m->stack.count = kept;
+    if (marking.dropped)
+        major.phase = MAJOR_FAILED;
+}
+
+/* Since it was put off, the program may have freed the block, and its memory be anything. */
+static void take_up(marker *m, mark_entry entry)
+{
+    traced_slot slot = traced_find(entry.start);
+    if (!slot.page || !slot.page->descriptor || !mark_spares(*slot_state(slot)) ||
+        *slot_state(slot) == BLOCK_NEW)
+        return;
+    size_t rest = (size_t)(slot_block(slot) + slot_bytes(slot) - entry.start);
+    if (descriptor_is_length(entry.descriptor))
+        entry.descriptor = min_size(entry.descriptor, rest);
+    else if (!page_is_precise(slot.page) || entry.descriptor != DESCRIPTOR_PRECISE + rest)
+        entry = (mark_entry){slot_block(slot), slot_descriptor(slot)};
+    push(m, entry);
+}
+
+static bool scan_grey(marker *m, uint64_t deadline_ns)
+{
+    while (m->stack.count > 0 || major.grey.count > 0) {
+        while (m->stack.count < GREY_BATCH && major.grey.count > 0)
+            take_up(m, ((mark_entry *)major.grey.items)[--major.grey.count]);
+        mark_some(m, QUANTUM);
+        if (clock_ns() > deadline_ns)
+            break;
+    }
+    return m->stack.count == 0 && major.grey.count == 0;
+}
+
+/* ---- Pointers into the condemned loops */
+
+static void shade_from(marker *m, page *p, span range)
+{
+    uint8_t at_risk = kind_registry.kinds[p->kind].always_scanned ? 0 : BLOCK_AT_RISK;
+    cards_mark(m, p, range, BLOCK_NEW | at_risk, &major.at_risk);
+}
+
+static void renew_summary(marker *m, chunk *c)
+{
+    if (c->stale == ALL_CARDS)
+        c->summary = 0;
+    while (c->stale) {
+        span run = chunk_take_run(c, &c->stale);
+        c->summary |= cards_summarise(c->page, run);
+        if (major.phase == MAJOR_MARKING && (c->summary & major.loops))
+            shade_from(m, c->page, run);
+    }
+}
+
+/* A chunk that is not watched will be stale all over when it is. */
+static bool renew_summaries(marker *m, uint64_t deadline_ns)
+{
+    bool begun = false;
+    CHUNKS_FOR_EACH(c)
+    {
+        if (!c->stale || !c->watched)
+            continue;
+        if (begun && clock_ns() > deadline_ns)
+            return false;
+        begun = true;
+        renew_summary(m, c);
+    }
+    return true;
+}
+
+static bool scan_referrers(marker *m, uint64_t deadline_ns)
+{
+    while (major.next < old.chunks.count) {
+        chunk *c = chunk_at(major.next++);
+        if (!c->watched || !(c->summary & major.loops))
+            continue;
+        if (major.loops >> c->loop & 1) {
+            shade_from(m, c->page, chunk_span(c));
+        } else {
+            major.referrer_bytes += c->granules * GRANULE_SIZE;
+            c->stale = ALL_CARDS; /* which also rids the summary of what no longer holds */
+            renew_summary(m, c);
+        }
+        if (clock_ns() > deadline_ns)
+            break;
+    }
+    if (major.next >= old.chunks.count)
+        major.next = SIZE_MAX; /* later chunks start out written */
+    return major.next == SIZE_MAX;
+}
+
+static void shade_from_young(page *p, void *m)
+{
+    shade_from(m, p, page_span(p));
+}
+
+static void scan_written(marker *m)
+{
+    spaces_visit_young(shade_from_young, m);
+    CHUNKS_FOR_EACH(c)
+    for (card_set cards = c->written; cards && c->page->aged;)
+        shade_from(m, c->page, chunk_take_run(c, &cards));
+}
+
+void major_mark(marker *m, uint64_t deadline_ns)
+{
+    mark_condemn(BLOCK_AT_RISK);
+    bool over = renew_summaries(m, deadline_ns) && major.phase == MAJOR_MARKING &&
+                scan_referrers(m, deadline_ns) && scan_grey(m, deadline_ns);
+    if (over) {
+        scan_written(m);
+        over = scan_grey(m, deadline_ns);
+    }
+    for (size_t i = 0; i < m->stack.count; i++)
+        put_off(((mark_entry *)m->stack.items)[i]);
+    m->stack.count = 0;
+    if (marking.dropped)
+        major.phase = MAJOR_FAILED;
+    over &= major.phase == MAJOR_MARKING;
+    if (over)
+        enter_phase(MAJOR_SWEEPING);
+    mark_condemn(BLOCK_NEW | (over ? BLOCK_AT_RISK : 0));
+}
+
+/* ---- Passes over the states */
+
+static void condemn(chunk *c)
+{
+    page *p = c->page;
+    for (size_t i = 0; i < p->capacity; i += 8) {
+        uint64_t eight = states_occupied(states_load(p->states + i)) * (BLOCK_OLD | BLOCK_AT_RISK);
+        memcpy(p->states + i, &eight, sizeof eight);
+    }
+    sieve_add(&major.at_risk, page_span(p));
+    c->condemned = true;
+}
+
+/* Each pause scans the old blocks of the pages that are allocated from, so a crowded page costs
+ * more than its free blocks are worth. */
+size_t major_sweep_page(page *p, uint8_t condemned, collection_result *result)
+{
+    size_t live = sweep_page(p, condemned, result);
+    if (p->first_chunk)
+        loops_set_live(p, live);
+    if (p->descriptor && live > p->bytes / 4 * 3)
+        space_file(p->user->space, p, 0);
+    return live;
+}
+
+static bool step_through(chunk *c, collection_result *result)
+{
+    if (!c->page || c->place > 0)
+        return false;
+    if (major.phase == MAJOR_CONDEMNING) {
+        if (!(major.loops >> c->loop & 1) || kind_registry.kinds[c->page->kind].uncollectable)
+            return false;
+        condemn(c);
+    } else {
+        if (!c->condemned)
+            return false;
+        c->condemned = false;
+        major_sweep_page(c->page, BLOCK_AT_RISK, result);
+        sweep_release_empty_pages();
+    }
+    return true;
+}
+
+void major_sweep(collection_result *result, uint64_t deadline_ns)
+{
+    if (major.phase != MAJOR_CONDEMNING && major.phase != MAJOR_SWEEPING)
+        return;
+    while (major.next < old.chunks.count)
+        if (step_through(chunk_at(major.next++), result) && clock_ns() > deadline_ns)
+            return;
+    enter_phase(major.phase == MAJOR_CONDEMNING ? MAJOR_MARKING : MAJOR_IDLE);
+}
+
+void major_level_states(page *p)
+{
+    uint8_t dead = major.phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
+    for (size_t i = 0; i < p->capacity; i += 8) {
+        uint64_t eight = states_load(p->states + i);
+        eight = (states_occupied(eight) & ~states_having(eight, dead)) * BLOCK_OLD;
+        memcpy(p->states + i, &eight, sizeof eight);
+    }
+}
+
+void major_abandon(void)
+{
+    SPACES_FOR_EACH(s)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            major_level_states(p);
+    CHUNKS_FOR_EACH(c)
+    c->condemned = false;
+    enter_phase(MAJOR_IDLE);
+}

@@ -1,0 +1,41 @@
+/* The kernel's pagemap file. Older headers lack these names. */
+#pragma once
+
+#include <sys/ioctl.h>
+
+#include "alloc/sys/base.h"
+
+/* The thread's own, since the process's is empty once its main thread has exited. */
+#define PAGEMAP_PATH "/proc/thread-self/pagemap"
+
+/* Reading gives a word for each page. */
+#define PAGE_PRESENT    (UINT64_C(1) << 63)
+#define PAGE_SWAPPED    (UINT64_C(1) << 62)
+#define PAGE_OF_FILE    (UINT64_C(1) << 61)
+#define PAGE_GUARD      (UINT64_C(1) << 58)
+#define PAGE_SOFT_DIRTY (UINT64_C(1) << 55)
+
+/* The PAGEMAP_SCAN request of Linux 6.7, which skips what has no page tables. */
+typedef struct {
+    uint64_t size, flags;
+    char *start, *end, *walk_end;
+    struct scanned_run *runs;
+    uint64_t run_count, most_pages;
+    uint64_t inverted, all_of, any_of, reported; /* sets of the categories below */
+} scan_request;
+
+typedef struct scanned_run {
+    span range;
+    uint64_t categories;
+} scanned_run;
+
+enum {
+    IS_WRITTEN = 2,
+    IS_FILE = 4,
+    IS_PRESENT = 8,
+    IS_SWAPPED = 16,
+    IS_ZERO_PAGE = 32,
+    IS_GUARD = 256,
+};
+
+#define SCAN_PAGEMAP _IOWR('f', 16, scan_request)
