@@ -7,8 +7,9 @@
 #include "gc/inspect/unwind.h"
 
 #include <dlfcn.h>
-#include <fcntl.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/single_threaded.h>
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
@@ -178,26 +179,31 @@ NOINLINE static bool can_read_own_tables(void)
     return s.found_tables;
 }
 
-/* Its first use opens that pipe, on the two descriptors that any new pipe would get. */
-static bool start(void *(*create_space)(void *accessors, int byte_order),
-                  int (*set_caching_policy)(void *space, int policy))
+/* Its first use opens that pipe. Were we to close it, a program that uses libunwind too would have
+ * its own files written to under those numbers. If the opening fails, libunwind tries again when it
+ * needs the pipe; so we make it fail, unless another thread would notice. */
+static bool use_without_descriptors(int (*set_caching_policy)(void *space, int policy))
+{
+    struct rlimit64 limit;
+    bool lowered =
+        __libc_single_threaded && KERNEL(prlimit64, 0, RLIMIT_NOFILE, NULL, &limit) == 0 &&
+        KERNEL(prlimit64, 0, RLIMIT_NOFILE, &(struct rlimit64){.rlim_max = limit.rlim_max}, 0) == 0;
+    int result = set_caching_policy(unw.space, CACHE_NONE);
+    if (lowered)
+        KERNEL(prlimit64, 0, RLIMIT_NOFILE, &limit, NULL);
+    return result == 0;
+}
+
+static bool start(void *(*create_space)(void *accessors, int byte_order), void *set_caching_policy)
 {
     void *accessors[16] = {find_procedure, release_procedure, know_nothing, read_memory,
                            read_register,  know_nothing,      know_nothing};
-    int ends[2] = {-1, -1};
-    KERNEL(pipe2, ends, O_CLOEXEC);
-    KERNEL(close, ends[0]);
-    KERNEL(close, ends[1]);
-    bool works = false;
-    if ((unw.space = create_space(accessors, 0)) && set_caching_policy(unw.space, CACHE_NONE) == 0)
-        for (unw.table_word = 2; !(works = can_read_own_tables()) && unw.table_word > 1;)
-            unw.table_word--;
-    for (size_t i = 0; i < COUNT_OF(ends); i++) {
-        struct stat status;
-        if (KERNEL(fstat, ends[i], &status) == 0 && S_ISFIFO(status.st_mode))
-            KERNEL(close, ends[i]);
-    }
-    return works;
+    if (!(unw.space = create_space(accessors, 0)) || !use_without_descriptors(set_caching_policy))
+        return false;
+    for (unw.table_word = 2; unw.table_word > 0; unw.table_word--)
+        if (can_read_own_tables())
+            return true;
+    return false;
 }
 
 bool unwind_load(void)

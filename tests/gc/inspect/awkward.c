@@ -1,5 +1,6 @@
 /* Allocates where a stack is hard to take. Each scene loses blocks of 1000 bytes. */
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <link.h>
 #include <pthread.h>
 #include <semaphore.h>
@@ -180,9 +181,33 @@ static void generated_code(void)
 #endif
 }
 
+/* ---- In a program that uses the same libunwind */
+
+/* The file takes the descriptors that libunwind would have had for its pipe. */
+static void own_libunwind(void)
+{
+#ifdef __x86_64__
+    static const char contents[] = "the program's own";
+    int file = open("own", O_RDWR | O_CREAT, 0600);
+    CHECK(file == STDERR_FILENO + 1 && dup(file) >= 0);
+    CHECK(pwrite(file, contents, sizeof contents, 0) == sizeof contents);
+
+    void *library = dlopen("libunwind-x86_64.so.8", RTLD_NOW);
+    CHECK(library);
+    int (*init_local)(void *cursor, ucontext_t *context) = dlsym(library, "_Ux86_64_init_local");
+    int (*step)(void *cursor) = dlsym(library, "_Ux86_64_step");
+    uintptr_t cursor[127];
+    ucontext_t context;
+    CHECK(getcontext(&context) == 0 && init_local(cursor, &context) == 0 && step(cursor) > 0);
+
+    char now[sizeof contents + 1];
+    CHECK(read(file, now, sizeof now) == sizeof contents && strcmp(now, contents) == 0);
+#endif
+}
+
 int main(int argc, char **argv)
 {
     return PLAY_SCENE(argc, argv, SCENE(loader_held), SCENE(loader_held_at_fork),
                       SCENE(plugin_rebuilt), SCENE(in_handler), SCENE(odd_frames),
-                      SCENE(in_coroutine), SCENE(generated_code));
+                      SCENE(in_coroutine), SCENE(generated_code), SCENE(own_libunwind));
 }

@@ -146,6 +146,9 @@ class Safety(StackCase):
         whole = ["main", "plugins", "call_in_library", "plugin_allocate", "inner"]
         self.assertEqual(sum(size for frames, size in self.stacks() if frames[-5:] == whole), 6000)
 
+    def test_a_program_that_uses_libunwind_itself_keeps_its_files(self):
+        self.profile(AWKWARD, "own_libunwind")
+
     def test_a_child_forked_while_other_threads_unwind_can_unwind(self):
         self.profile(HOLDER, "races")
 
