@@ -158,7 +158,7 @@ static void *helper_main(void *argument)
     return NULL;
 }
 
-int crew_start_thread(void *function(void *), void *argument)
+int crew_start_thread(void *function(void *), void *argument, size_t stack_bytes)
 {
     pthread_attr_t attributes;
     sigset_t all;
@@ -166,6 +166,8 @@ int crew_start_thread(void *function(void *), void *argument)
     sigfillset(&all); /* the program's signals are for its own threads */
     pthread_attr_init(&attributes);
     pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+    if (stack_bytes)
+        pthread_attr_setstacksize(&attributes, stack_bytes);
     int error = pthread_attr_setsigmask_np(&attributes, &all)
                     ?: pthread_create(&thread, &attributes, function, argument);
     pthread_attr_destroy(&attributes);
@@ -185,7 +187,7 @@ void crew_muster(void)
         bool vacant = !s->occupied && crew.offer && s->marker;
         s->occupied |= vacant;
         lock_release(&crew.lock);
-        if (vacant && crew_start_thread(helper_main, s) != 0) {
+        if (vacant && crew_start_thread(helper_main, s, 0) != 0) {
             lock_acquire(&crew.lock);
             s->occupied = false;
             lock_release(&crew.lock);

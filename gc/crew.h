@@ -10,8 +10,9 @@
 void crew_set_size(unsigned markers);
 unsigned crew_size(void);
 
-/* Starts a detached thread that takes no signal; gives 0 or an error number. */
-int crew_start_thread(void *function(void *), void *argument);
+/* Starts a detached thread that takes no signal; gives 0 or an error number. A size of 0 is the
+ * usual one. */
+int crew_start_thread(void *function(void *), void *argument, size_t stack_bytes);
 
 /* Starts the missing helpers. It calls pthread_create, so hold no lock. */
 void crew_muster(void);

@@ -29,9 +29,21 @@ typedef struct {
     span output; /* a mapping that the child leaves for us */
 } tool_run;
 
+static const char *search_path = "/usr/local/bin:/usr/bin:/bin";
+
+/* Later the program may be changing its environment, with no thought of our thread. */
+void symbol_tool_start(void)
+{
+    const char *path = getenv("PATH");
+    size_t size = path ? strlen(path) + 1 : 0;
+    char *copy = path ? records_alloc(size, false) : NULL;
+    if (copy)
+        search_path = memcpy(copy, path, size);
+}
+
 static bool find_tool(char tool[static PATH_MAX])
 {
-    for (const char *next = getenv("PATH") ?: "/usr/local/bin:/usr/bin:/bin"; *next;) {
+    for (const char *next = search_path; *next;) {
         int length = (int)strcspn(next, ":");
         if (*next == '/' && snprintf(tool, PATH_MAX, "%.*s/addr2line", length, next) < PATH_MAX &&
             KERNEL(faccessat, AT_FDCWD, tool, X_OK) == 0)

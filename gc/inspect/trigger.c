@@ -14,6 +14,7 @@
 #include "gc/inspect/profile.h"
 #include "gc/inspect/profile_files.h"
 #include "gc/inspect/report.h"
+#include "gc/inspect/symbol_tool.h"
 #include "gc/inspect/trigger_thread.h"
 #include "gc/world/guard.h"
 
@@ -131,6 +132,7 @@ static void in_child(void)
 void triggers_start(void)
 {
     triggers.process = (pid_t)KERNEL(getpid);
+    symbol_tool_start();
     (profile_is_on() ? profile_files_start : leaks_start)();
     if (on_exit(on_program_exit, NULL) != 0 || pthread_atfork(NULL, NULL, in_child) != 0)
         output_line("the report at exit may be lost: out of memory");

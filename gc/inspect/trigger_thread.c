@@ -10,6 +10,7 @@
 #include <sys/shm.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/vm.h"
 #include "gc/crew.h"
 #include "gc/inspect/leak_watch.h"
 #include "gc/inspect/profile.h"
@@ -26,7 +27,8 @@ static struct {
     pid_t process;             /* that has the thread; a child of vfork or clone has not */
     atomic_uint *thread_count; /* glibc's; the thread that takes it to 0 calls exit */
     atomic_int id;             /* 0 if there is no thread, and STARTING until it takes signals */
-    atomic_bool retiring;
+    size_t stack_bytes;
+    atomic_bool retiring; /* the thread clears it as it agrees to end */
     lock replacing;
     uint64_t due_ns; /* of the next timed report; the thread's own */
 } server;
@@ -113,9 +115,10 @@ static void *serve(void *unused)
     /* Only now may the signal come. */
     pthread_setname_np(pthread_self(), profile_is_on() ? PROFILE_THREAD_NAME : LEAKS_THREAD_NAME);
     server.id = (pid_t)KERNEL(gettid);
-    while (!server.retiring && serve_once(&signals, __builtin_frame_address(0))) {
-    }
-    if (!server.retiring)
+    bool can_wait = true;
+    while (can_wait && !atomic_exchange(&server.retiring, false))
+        can_wait = serve_once(&signals, __builtin_frame_address(0));
+    if (!can_wait)
         output_line("%s only at exit: cannot wait for a signal", what_will_happen());
     server.id = 0;
     if (server.thread_count)
@@ -127,7 +130,7 @@ static void start_thread(void)
 {
     server.retiring = false;
     server.id = STARTING;
-    int error = crew_start_thread(serve, NULL);
+    int error = crew_start_thread(serve, NULL, server.stack_bytes);
     if (error) {
         server.id = 0;
         output_line("%s only at exit: cannot start a thread: %s", what_will_happen(),
@@ -137,12 +140,26 @@ static void start_thread(void)
     }
 }
 
+/* In a child of fork, glibc hands out the stacks of the parent's threads again, by best fit. With a
+ * size of its own, our thread gets its old one, and overwrites no root of the program's. */
+static size_t unusual_stack_size(void)
+{
+    pthread_attr_t attributes;
+    size_t usual = 0;
+    pthread_attr_init(&attributes);
+    pthread_attr_getstacksize(&attributes, &usual);
+    pthread_attr_destroy(&attributes);
+    return usual + 3 * vm_page_size();
+}
+
 void trigger_thread_start(void)
 {
     if (!(profile_is_on() ? settings.profile_requests : settings.leak_requests) && !interval_ms())
         return;
-    if (!server.process) /* a child of fork must keep out of the loader */
+    if (!server.process) { /* a child of fork must keep out of the loader */
         server.thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
+        server.stack_bytes = unusual_stack_size();
+    }
     server.process = (pid_t)KERNEL(getpid);
     server.replacing = (lock){0};
     server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
@@ -164,6 +181,14 @@ static bool has_callers_capabilities(pid_t thread)
            memcmp(sets[0], sets[1], sizeof sets[0]) == 0;
 }
 
+/* If no signal can be sent, glibc cannot make the thread follow either. */
+static bool ask_to_retire(pid_t thread)
+{
+    server.retiring = true;
+    long sent = KERNEL(tgkill, server.process, thread, REQUEST_SIGNAL);
+    return sent == 0 || sent == -ESRCH || !atomic_exchange(&server.retiring, false);
+}
+
 /* A thread cannot be given capabilities, but a new one inherits them. */
 void trigger_thread_match_capabilities(void)
 {
@@ -175,9 +200,7 @@ void trigger_thread_match_capabilities(void)
     pid_t thread;
     while ((thread = server.id) == STARTING)
         nap();
-    if (thread && !has_callers_capabilities(thread)) {
-        server.retiring = true;
-        KERNEL(tgkill, server.process, thread, REQUEST_SIGNAL);
+    if (thread && !has_callers_capabilities(thread) && ask_to_retire(thread)) {
         while (KERNEL(tgkill, server.process, thread, 0) == 0)
             nap();
         start_thread();

@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <ucontext.h>
@@ -84,6 +85,12 @@ __attribute__((destructor)) static void lose_in_destructor(void)
 static void destructor(void)
 {
     kept[2] = malloc(77);
+}
+
+static void without_environment(void)
+{
+    lose(1, 10);
+    environ = (char **)sizeof environ; /* as unreadable as one that the program has just freed */
 }
 
 static void *hold_and_sleep(void *unused)
@@ -222,6 +229,15 @@ static void server_that_drops_privileges(void)
     server();
 }
 
+static void change_user_with_no_signal_to_spare(void)
+{
+    struct __user_cap_header_struct own = {_LINUX_CAPABILITY_VERSION_3, 0};
+    struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {0};
+    CHECK(setrlimit(RLIMIT_SIGPENDING, &(struct rlimit){0}) == 0);
+    CHECK(syscall(SYS_capset, &own, none) == 0 && setuid(getuid()) == 0);
+    syscall(SYS_exit_group, 0);
+}
+
 /* The blocks take 8 GiB of addresses, so some would lie across a multiple of 4 GiB. */
 static void many_large(void)
 {
@@ -267,5 +283,6 @@ int main(int argc, char **argv)
                       SCENE(destructor), SCENE(threads), SCENE(twice), SCENE(coroutine),
                       SCENE(children), SCENE(forked_server), SCENE(server),
                       SCENE(main_leaves_first), SCENE(churning_server), SCENE(many_large),
-                      SCENE(server_with_descriptors), SCENE(server_that_drops_privileges));
+                      SCENE(server_with_descriptors), SCENE(server_that_drops_privileges),
+                      SCENE(without_environment), SCENE(change_user_with_no_signal_to_spare));
 }

@@ -69,6 +69,10 @@ class Output(LeakCase):
             r"    #0 make_holder \S*scenes.c:\d+\n.*Indirect leak of 19 bytes in 1 block",
         )
 
+    def test_lines_are_found_whatever_the_program_does_to_its_environment(self):
+        [leak] = self.report(SCENES, "without_environment")["leaks"]
+        self.assertRegex(leak["stack"][0]["file"], r"scenes\.c\Z")
+
     def test_an_odd_path_stays_text(self):
         program = shutil.copy(SCENES, self.folder / 'a "b"\\\n\x1b')
         report = self.report(program, "destructor")

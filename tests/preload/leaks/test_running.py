@@ -107,6 +107,15 @@ class Running(LeakCase):
                 status = Path(f"/proc/{server.pid}/task/{task}/status").read_text()
                 self.assertRegex(status, r"(?s)Uid:\s+65534.*Gid:\s+65534.*CapPrm:\s+0+\n")
 
+    @unittest.skipUnless(os.geteuid() == 0, "it takes privileges to drop them")
+    def test_a_change_of_user_does_not_wait_for_a_thread_that_cannot_be_signalled(self):
+        self.quiet_output(self.execute(SCENES, "change_user_with_no_signal_to_spare", **ON_REQUEST))
+
+    def test_in_a_child_our_thread_takes_no_stack_that_holds_the_programs_blocks(self):
+        reports = self.reports("--leak-requests", "on", SCENES, "children")
+        callers = {functions(leak)[0] for report in reports for leak in report["leaks"]}
+        self.assertEqual((len(reports), callers), (3, {"lose"}))
+
     def test_our_thread_does_not_keep_a_process_alive(self):
         report = self.report("--leak-requests", "on", SCENES, "main_leaves_first")
         self.assertEqual(leaked(report), (1, 10))
