@@ -34,3 +34,21 @@ class InstallCase(unittest.TestCase):
         )
         self.assertEqual(done.returncode, 0, f"{script}\n{done.stdout[-6000:]}")
         return done.stdout
+
+
+class InstalledCase(InstallCase):
+    """Its commands find the tree that `meson install` makes of this build, off its prefix."""
+
+    def setUp(self):
+        super().setUp()
+        root = self.folder / "root"
+        self.shell(f"meson install --no-rebuild -C '{BUILD}' --destdir '{root}'")
+        self.prefix = root / os.environ["PREFIX"].lstrip("/")
+        self.libdir = self.prefix / os.environ["LIBDIR"]
+        # A sysroot would not move a run path, and would move MPI's folders.
+        self.shell(f"sed -i 's|^prefix=.*|prefix={self.prefix}|' '{self.libdir}'/pkgconfig/*.pc")
+        self.environment |= {
+            "PATH": f"{self.prefix}/bin:{os.environ['PATH']}",
+            "PKG_CONFIG_PATH": f"{self.libdir}/pkgconfig",
+            "LD_LIBRARY_PATH": str(self.libdir),
+        }

@@ -4,12 +4,15 @@ install_test_env = {
   'LIBDIR': get_option('libdir'),
   'PYTHONDONTWRITEBYTECODE': '1',
 }
+installed_targets = [
+  roost_command, libroost, libgc_compat, get_variable('libroost_remote', []), manual_pages,
+]
 
 test(
   'installed', python,
   args: [files('test_installed.py'), '--verbose'],
   env: install_test_env,
-  depends: [roost_command, libroost, libgc_compat, get_variable('libroost_remote', []), manual_pages],
+  depends: installed_targets,
   suite: 'preload',
   timeout: 120,
 )
@@ -23,3 +26,9 @@ foreach way : ['source', 'package', 'subproject']
     timeout: 600,
   )
 endforeach
+
+test(
+  'exported-symbols', python,
+  args: [files('test_symbols.py'), libroost, libgc_compat, get_variable('libroost_remote', [])],
+  suite: 'preload',
+)

@@ -1,34 +1,15 @@
 """The tree that `meson install` makes from this build, moved away from its prefix."""
 
-import os
 import re
 import subprocess
 import unittest
 
-from install_case import APP_ON_ROOST, BUILD, SOURCE, InstallCase, example
+from install_case import APP_ON_ROOST, BUILD, SOURCE, InstalledCase, example
 
 STRICT = "-pedantic-errors -Wall -Wextra -Werror"
 
 
-class Installed(InstallCase):
-    def setUp(self):
-        super().setUp()
-        root = self.folder / "root"
-        self.shell(f"meson install --no-rebuild -C '{BUILD}' --destdir '{root}'")
-        self.prefix = root / os.environ["PREFIX"].lstrip("/")
-        self.libdir = self.prefix / os.environ["LIBDIR"]
-        self.environment |= {
-            "PATH": f"{self.prefix}/bin:{os.environ['PATH']}",
-            "PKG_CONFIG_PATH": f"{self.libdir}/pkgconfig",
-            "PKG_CONFIG_SYSROOT_DIR": str(root),
-            "LD_LIBRARY_PATH": str(self.libdir),
-        }
-
-    def flags_for(self, names):
-        """A sysroot would not move a run path, and would move MPI's folders."""
-        del self.environment["PKG_CONFIG_SYSROOT_DIR"]
-        return f"$(pkg-config --define-variable=prefix='{self.prefix}' --cflags --libs {names})"
-
+class Installed(InstalledCase):
     def manual(self, section):
         page = self.prefix / f"share/man/man{section}/roost.{section}"
         self.assertEqual(self.shell(f"groff -man -ww -z -Tutf8 '{page}'"), "")
@@ -45,7 +26,7 @@ class Installed(InstallCase):
         self.assertEqual(self.shell("./app"), APP_ON_ROOST)
 
     def test_roost_gc_leaves_malloc_alone_and_is_found_ahead_of_the_systems_libgc(self):
-        flags = self.flags_for("roost-gc")
+        flags = "$(pkg-config --cflags --libs roost-gc)"
         self.assertEqual(self.shell(f"c++ -x c++ app.c -o app {flags} && ./app"),
                          "app: kept, collected, another malloc\n")
 
@@ -69,7 +50,7 @@ class Installed(InstallCase):
             self.skipTest("built without MPI")
         (self.folder / "ranks.c").write_text(
             "#include <roost_remote.h>\nint main(void) { roost_remote_close(0); return 0; }\n")
-        flags = self.flags_for("roost-remote roost")
+        flags = "$(pkg-config --cflags --libs roost-remote roost)"
         for compiler in "cc -std=c99", "c++ -xc++ -std=c++11":
             self.shell(f"{compiler} {STRICT} ranks.c -o ranks {flags} && ./ranks")
 
