@@ -1,5 +1,5 @@
 caterpillar_programs = []
-foreach theme : ['barrier', 'reclaiming', 'rewiring']
+foreach theme : ['barrier', 'hazards', 'reclaiming', 'rewiring']
   caterpillar_programs += executable(
     theme + '_test', theme + '_test.c', 'aging.c',
     c_args: '-fno-builtin',
