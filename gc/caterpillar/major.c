@@ -160,9 +160,13 @@ static bool scan_referrers(marker *m, uint64_t deadline_ns)
     return major.next == SIZE_MAX;
 }
 
+/* A block that is still new has died, but its kind may keep what it refers to. */
 static void shade_from_young(page *p, void *m)
 {
     shade_from(m, p, page_span(p));
+    for (size_t i = 0; kind_registry.kinds[p->kind].always_scanned && i < p->capacity; i++)
+        if (p->states[i] == BLOCK_NEW)
+            mark_children(m, (traced_slot){p, i});
 }
 
 static void scan_written(marker *m)
