@@ -44,7 +44,8 @@ uint8_t mark_condemned(void)
 
 bool mark_spares(uint8_t state)
 {
-    return state != BLOCK_FREE && state != BLOCK_CLAIMED && !(state & marking.filter.condemned);
+    return state != BLOCK_FREE && state != BLOCK_CLAIMED &&
+           !(state & (marking.filter.condemned | marking.dead));
 }
 
 void mark_end(void)

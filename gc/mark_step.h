@@ -19,6 +19,7 @@ typedef struct {
 
 typedef struct {
     word_filter filter;
+    uint8_t dead;        /* the state of blocks that only wait to be swept, or 0 */
     atomic_bool dropped; /* some marked block may not have been scanned */
 } marking_state;
 

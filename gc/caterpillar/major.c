@@ -37,6 +37,7 @@ static void enter_phase(major_phase phase)
 {
     major.phase = phase;
     major.next = 0;
+    marking.dead = phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
     major.grey.count = 0;
     vector_tighten(&major.grey, sizeof(mark_entry));
 }
