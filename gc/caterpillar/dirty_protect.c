@@ -4,9 +4,11 @@
 #include <fcntl.h>
 #include <linux/userfaultfd.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/vm.h"
 #include "gc/caterpillar/dirty.h"
 #include "gc/world/pagemap.h"
 
@@ -19,7 +21,10 @@
 /* Changed only with the spaces locked. Each userfaultfd has an inode of its own. */
 static struct {
     int file;
-    long process; /* a child's copy of the descriptor still acts on its parent */
+    bool is_open;
+    /* A child's copy of the descriptor still acts on its parent, whose id it may have too. So this
+     * lies in a page that a child finds empty. */
+    bool *opened_here;
     dev_t device;
     ino_t inode;
 } faults;
@@ -27,13 +32,13 @@ static struct {
 static bool descriptor_is_ours(void)
 {
     struct stat status;
-    return faults.process && KERNEL(fstat, faults.file, &status) == 0 &&
+    return faults.is_open && KERNEL(fstat, faults.file, &status) == 0 &&
            status.st_dev == faults.device && status.st_ino == faults.inode;
 }
 
 static bool is_intact(void)
 {
-    return faults.process == KERNEL(getpid) && descriptor_is_ours();
+    return descriptor_is_ours() && *faults.opened_here;
 }
 
 static int moved_high(int file)
@@ -48,8 +53,19 @@ static int moved_high(int file)
     return file;
 }
 
+static bool *flag_that_children_lose(void)
+{
+    bool *flag = vm_map(vm_page_size(), vm_page_size());
+    if (!flag || KERNEL(madvise, flag, vm_page_size(), MADV_WIPEONFORK) == 0)
+        return flag;
+    vm_unmap(flag, vm_page_size());
+    return NULL;
+}
+
 static bool open_faults(void)
 {
+    if (!faults.opened_here && !(faults.opened_here = flag_that_children_lose()))
+        return false;
     int file = (int)KERNEL(userfaultfd, O_CLOEXEC | USER_FAULTS_ONLY);
     if (file < 0)
         return false;
@@ -61,7 +77,7 @@ static bool open_faults(void)
         KERNEL(close, faults.file);
         return false;
     }
-    faults.process = KERNEL(getpid);
+    faults.is_open = *faults.opened_here = true;
     faults.device = status.st_dev;
     faults.inode = status.st_ino;
     return true;
@@ -71,7 +87,7 @@ static void close_faults(void)
 {
     if (descriptor_is_ours())
         KERNEL(close, faults.file);
-    faults.process = 0;
+    faults.is_open = false;
 }
 
 static long protect(span range, uint64_t mode)
