@@ -3,6 +3,8 @@
  */
 #include "gc/caterpillar/barrier.h"
 
+#include <errno.h>
+
 #include "alloc/region.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
@@ -21,7 +23,7 @@ static struct {
     const dirty_tracker *tracker;
     span_set extents; /* that have had a watched chunk */
     span_set pending; /* to be watched; neighbours are joined, as each request flushes the TLB */
-    bool failed;
+    bool failed; /* the tracker is asked to watch nothing more until it has been opened anew */
 } barrier;
 
 static span whole_units(span range, size_t unit)
@@ -93,12 +95,27 @@ static bool ask_kernel(void)
     return complete && barrier.tracker->restart();
 }
 
+/* A tracker needs two at a time. */
+static bool descriptors_are_short(void)
+{
+    int files[] = {kernel_open(PAGEMAP_PATH), kernel_open(PAGEMAP_PATH)};
+    bool are_short = false;
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        are_short |= files[i] == -EMFILE || files[i] == -ENFILE;
+        if (files[i] >= 0)
+            KERNEL(close, files[i]);
+    }
+    return are_short;
+}
+
 static barrier_news start_afresh(void)
 {
     CHUNKS_FOR_EACH(c)
     c->watched = false;
     barrier.extents.spans.count = 0;
-    barrier.failed = false;
+    barrier.failed = descriptors_are_short();
+    if (barrier.failed)
+        return BARRIER_BROKE;
     barrier.tracker->close();
     return barrier_open() ? BARRIER_BROKE : BARRIER_GONE;
 }
@@ -131,8 +148,8 @@ static void watch_pending(void)
         for (span rest = span_set_at(&barrier.pending, i); rest.start < rest.end;) {
             span mapping = region_span(page_map_find_low((uintptr_t)rest.start)->region);
             span range = whole_units(span_overlap(rest, mapping), vm_page_size());
-            barrier.failed |= !barrier.tracker->watch(range, mapping) ||
-                              !span_set_join(&barrier.extents, whole_units(range, EXTENT_SIZE));
+            barrier.failed = barrier.failed || !barrier.tracker->watch(range, mapping) ||
+                             !span_set_join(&barrier.extents, whole_units(range, EXTENT_SIZE));
             rest.start = range.end;
         }
     }

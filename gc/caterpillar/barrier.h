@@ -9,7 +9,7 @@ bool barrier_open(void);
 
 typedef enum {
     BARRIER_HELD,
-    BARRIER_BROKE, /* writes may have been missed, but will be seen from now on */
+    BARRIER_BROKE, /* writes may have been missed, but there is hope of seeing later ones */
     BARRIER_GONE,
 } barrier_news;
 
