@@ -1,6 +1,8 @@
 /* The roots are scanned only once, since scanning them changes the stack. */
 #include "gc/caterpillar/check.h"
 
+#include "alloc/sys/settings.h"
+#include "alloc/sys/vm.h"
 #include "gc/caterpillar/major.h"
 #include "gc/crew.h"
 #include "gc/mark_step.h"
@@ -58,6 +60,8 @@ static void visit_watched_cards(void (*visit)(chunk *c, char *card, card_set bit
 static void remember(chunk *c, char *card, card_set bit)
 {
     (void)c, (void)bit;
+    if (settings.gc != GC_MODE_OFF && !vm_is_readable((span){card, card + 1}))
+        return; /* by now a protected page has its descriptor back */
     table_entry *entry = table_find(&check.digests, card) ?: table_add(&check.digests, card);
     if (entry)
         entry->tag = digest_of(card);
