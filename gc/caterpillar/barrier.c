@@ -7,10 +7,12 @@
 
 #include "alloc/region.h"
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/dirty.h"
 #include "gc/space.h"
+#include "gc/world/mappings.h"
 #include "gc/world/pagemap.h"
 #include "gc/world/span_set.h"
 
@@ -18,6 +20,7 @@
 #define HOT          (2 * HEAT_OF_CARD)
 #define HOT_REST     32
 #define MOST_PENDING 1024
+#define HUGE_BLOCK   (32 * MIB)
 
 static struct {
     const dirty_tracker *tracker;
@@ -146,9 +149,9 @@ static void watch_pending(void)
 {
     for (size_t i = 0; i < barrier.pending.spans.count; i++) {
         for (span rest = span_set_at(&barrier.pending, i); rest.start < rest.end;) {
-            span mapping = region_span(page_map_find_low((uintptr_t)rest.start)->region);
-            span range = whole_units(span_overlap(rest, mapping), vm_page_size());
-            barrier.failed = barrier.failed || !barrier.tracker->watch(range, mapping) ||
+            span whole = region_span(page_map_find_low((uintptr_t)rest.start)->region);
+            span range = whole_units(span_overlap(rest, whole), vm_page_size());
+            barrier.failed = barrier.failed || !barrier.tracker->watch(range, whole) ||
                              !span_set_join(&barrier.extents, whole_units(range, EXTENT_SIZE));
             rest.start = range.end;
         }
@@ -168,6 +171,26 @@ static void watch_written_cards(chunk *c)
         watch_pending();
 }
 
+/* A program may ask malloc for far more than it touches. The rest has no pointer to summarise and
+ * needs no protecting, as a page that appears there counts as written to. */
+static void pass_over_untouched(const page *p)
+{
+    PAGE_CHUNKS_FOR_EACH(c, p)
+    {
+        if (!c->watched)
+            c->written = c->stale = 0;
+        c->watched = true;
+    }
+    barrier.failed |= !span_set_join(&barrier.extents, whole_units(page_span(p), EXTENT_SIZE));
+    mappings_visit_written(page_span(p), PAGES_PRIVATE, note_written, NULL);
+}
+
+static bool starts_unwatched_huge_block(const chunk *c)
+{
+    return settings.gc != GC_MODE_OFF && c->place == 0 && c->holds_pointers && !c->watched &&
+           c->heat == 0 && c->page->bytes >= HUGE_BLOCK && cards_tell_all(c->page) && c->page->aged;
+}
+
 static bool turns_hot(chunk *c)
 {
     bool was_warm = c->heat > 0;
@@ -183,6 +206,8 @@ size_t barrier_renew(size_t hot_bytes)
     {
         if (c->watched && c->heat > 0)
             c->heat = (uint8_t)(c->heat * 3 / 4);
+        if (starts_unwatched_huge_block(c))
+            pass_over_untouched(c->page);
         if (!c->written || !c->page->aged)
             continue;
         if (!cards_tell_all(c->page)) {

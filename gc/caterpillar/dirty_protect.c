@@ -115,8 +115,9 @@ static void ignore(span range)
     protect(range, UFFDIO_WRITEPROTECT_MODE_DONTWAKE);
 }
 
-/* Any page that is not protected counts as written to, so a lost registration hides nothing. */
-static bool visit_written(int pagemap, span range, span_visitor *visit, void *context)
+/* Any page that is not protected counts as written to, so a lost registration hides nothing. Even
+ * one that has never been there does. Leaving those out is slower, and kept for long runs. */
+static bool scan(int pagemap, span range, uint64_t any_of, span_visitor *visit, void *context)
 {
     scanned_run runs[BATCH_RUNS];
     while (range.start < range.end) {
@@ -127,17 +128,25 @@ static bool visit_written(int pagemap, span range, span_visitor *visit, void *co
             .runs = runs,
             .run_count = BATCH_RUNS,
             .all_of = IS_WRITTEN,
+            .any_of = any_of,
             .reported = IS_WRITTEN,
         };
         long count = KERNEL(ioctl, pagemap, SCAN_PAGEMAP, &request);
         if (count < 0)
             return false;
         for (long i = 0; i < count; i++)
-            visit(runs[i].range, context);
+            if (any_of || span_bytes(runs[i].range) < EXTENT_SIZE ||
+                !scan(pagemap, runs[i].range, IS_PRESENT | IS_SWAPPED, visit, context))
+                visit(runs[i].range, context);
         explicit_bzero(runs, (size_t)count * sizeof *runs); /* they point into blocks */
         range.start = count < BATCH_RUNS ? range.end : request.walk_end;
     }
     return true;
+}
+
+static bool visit_written(int pagemap, span range, span_visitor *visit, void *context)
+{
+    return scan(pagemap, range, 0, visit, context);
 }
 
 static bool restart(void)
