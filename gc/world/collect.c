@@ -83,8 +83,10 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     weak_clear_dead(LINK_LONG);
     weak_forget_orphans();
     HOOK(before_sweep, m, in_cycle);
-    if (run->partial)
+    if (run->partial) {
+        process_roots_finish(); /* first, as it writes to pages that the sweep may release */
         run->parts->sweep(m, result);
+    }
     mark_end();
     if (precise.pinning) /* the sweep counts the new pages, which the program did not grow into */
         result->page_bytes_before -= collection_compactor->compact();
