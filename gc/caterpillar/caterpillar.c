@@ -3,6 +3,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/settings.h"
+#include "alloc/sys/vm.h"
 #include "gc/caterpillar/barrier.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/check.h"
@@ -173,6 +174,13 @@ static void sweep(marker *m, collection_result *result)
 
 /* ---- After any collection */
 
+/* Where pages share an OS page, watching one hides what a compaction has just written to another.
+ */
+static bool may_have_changed_unseen(const page *p)
+{
+    return page_is_precise(p) && vm_page_size() > GRANULE_SIZE;
+}
+
 static void take_in_whole_collection(void)
 {
     sweep_release_empty_pages();
@@ -188,7 +196,7 @@ static void take_in_whole_collection(void)
         }
     }
     CHUNKS_FOR_EACH(c)
-    if (!summaries_hold && c->holds_pointers)
+    if (c->holds_pointers && (!summaries_hold || may_have_changed_unseen(c->page)))
         c->stale = ALL_CARDS;
     caterpillar.minor.fixed_bytes = barrier_renew(schedule_hot_bytes());
     caterpillar.minor.allocated = 0;
