@@ -97,7 +97,7 @@ static heap *add_heap(bool is_service)
     heap *h = meta_alloc(sizeof *h);
     if (h) {
         h->is_service = is_service;
-        h->lane = 1 + (is_service ? 0 : registry.thread_heaps++ % (LANES - 1));
+        h->lane = 1 + (is_service ? 0 : registry.thread_heaps++ % (LANE_APART - 1));
         h->older = registry.newest;
         registry.newest = h;
     }

@@ -13,7 +13,8 @@ typedef struct {
 
 /* Busy threads of one home take new memory from separate regions, and look there first for pooled
  * pages, which are then still in their own cache. Lane 0 is every thread's, on small pages. */
-#define LANES 9
+#define LANES      10
+#define LANE_APART (LANES - 1) /* which no thread is given */
 
 /* Homes are never destroyed. */
 typedef struct home {

@@ -18,7 +18,8 @@
 
 #define HEAT_OF_CARD 16 /* a quarter of the heat goes at each pause */
 #define HOT          (2 * HEAT_OF_CARD)
-#define HOT_REST     32
+#define HOT_REST     120
+#define PATIENCE     16 /* pauses for which a chunk waits for the rest of its huge page */
 #define MOST_PENDING 1024
 #define HUGE_BLOCK   (32 * MIB)
 
@@ -199,8 +200,26 @@ static bool turns_hot(chunk *c)
     return was_warm && c->heat >= HOT;
 }
 
+/* Watching a part of a huge page splits it, and the kernel then has 512 entries to look at in each
+ * pause. So while the rest is being filled, the part waits. */
+static bool waits_for_neighbours(chunk *c)
+{
+    span extent = whole_units(chunk_span(c), EXTENT_SIZE);
+    if (c->waited == PATIENCE || !c->page->region->advised ||
+        span_set_has(&barrier.extents, extent.end - 1))
+        return false;
+    const page *last = page_map_find((uintptr_t)extent.end - 1);
+    if (last && (!last->traced || last->aged))
+        return false;
+    c->waited++;
+    return true;
+}
+
 size_t barrier_renew(size_t hot_bytes)
 {
+    /* States cannot be watched, so they would split every huge page that they lay in. */
+    SPACES_FOR_EACH(s)
+        s->state_tables->lane = LANE_APART;
     size_t never_watched = 0;
     CHUNKS_FOR_EACH(c)
     {
@@ -220,7 +239,8 @@ size_t barrier_renew(size_t hot_bytes)
             barrier.tracker->ignore(whole_units(chunk_span(c), vm_page_size()));
         }
         if (c->watched || c->rest == 0 || (c->heat > 0 && hot_bytes == 0)) {
-            watch_written_cards(c);
+            if (c->watched || !waits_for_neighbours(c))
+                watch_written_cards(c);
         } else {
             c->rest--;
             hot_bytes = excess(hot_bytes, c->heat > 0 ? CHUNK_SIZE : 0);

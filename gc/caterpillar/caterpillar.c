@@ -17,8 +17,9 @@
 #include "gc/world/collect.h"
 #include "gc/world/pause.h"
 
-#define COST_OF_RECORD 64 /* a finalizer or weak link takes as long as scanning this much */
-#define PARTIAL_REST   2  /* pauses for which a page with room waits to be allocated from again */
+#define COST_OF_RECORD 64        /* a finalizer or weak link takes as long as scanning this much */
+#define MARKED_ALONE   (1 * MIB) /* for less, waking the crew takes longer than it saves */
+#define PARTIAL_REST   2 /* pauses for which a page with room waits to be allocated from again */
 
 caterpillar_counts caterpillar_history;
 
@@ -85,16 +86,25 @@ static void mark_from_young_page(page *p, void *m)
     mark_permanent_blocks_in(m, p);
 }
 
+static void mark_young_from_written(marker *m, bool watched)
+{
+    CHUNKS_FOR_EACH(c)
+    for (card_set cards = c->written; cards && c->watched == watched && c->page->aged;)
+        mark_young_from(m, c->page, chunk_take_run(c, &cards));
+}
+
 static void mark_young(marker *m)
 {
     mark_condemn(BLOCK_NEW);
     memset(&caterpillar.young, 0, sizeof caterpillar.young);
     spaces_visit_young(add_to_sieve, NULL);
+    mark_young_from_written(m, false);
+    caterpillar.minor.fixed_ns = clock_ns() - caterpillar.start_ns;
+    mark_young_from_written(m, true);
     spaces_visit_young(mark_from_young_page, m);
-    CHUNKS_FOR_EACH(c)
-    for (card_set cards = c->written; cards && c->page->aged;)
-        mark_young_from(m, c->page, chunk_take_run(c, &cards));
-    crew_finish_marking(m);
+    if (mark_some(m, MARKED_ALONE))
+        crew_finish_marking(m);
+    mark_recover_dropped(m);
 }
 
 static void finish_marking(marker *m)
@@ -149,7 +159,7 @@ static void advance_major(collection_result *result)
     major_sweep(result, caterpillar.deadline_ns + caterpillar.after_ns);
     if (was_busy && major_phase_now() == MAJOR_IDLE) {
         loops_tidy();
-        schedule_after_major(major_bytes_of_referrers());
+        schedule_after_major(major_bytes_of_referrers(), major_bytes_reclaimed());
         caterpillar_history.major++;
         caterpillar_history.whole_heap_marks += __builtin_popcountll(taken) == (int)old.loop_count;
     }
@@ -160,7 +170,9 @@ static void sweep(marker *m, collection_result *result)
     (void)m;
     spaces_visit_young(sweep_young_page, result);
     sweep_release_empty_pages();
-    caterpillar.minor.fixed_bytes = barrier_renew(schedule_hot_bytes());
+    caterpillar.minor.attempts_to_close = major_attempts_to_close();
+    caterpillar.minor.fixed_bytes =
+        barrier_renew(major_needs_all_watched() ? 0 : schedule_hot_bytes());
     caterpillar.after_ns = clock_ns() - caterpillar.marked_ns;
     caterpillar.minor.minor_ns += caterpillar.after_ns;
     advance_major(result);

@@ -32,6 +32,7 @@ typedef struct {
     bool condemned; /* by the major collection under way */
     uint8_t heat;   /* how much it has been written to of late */
     uint8_t rest;   /* pauses to go before it is watched */
+    uint8_t waited; /* for its neighbours, after that */
 } chunk;
 
 typedef struct {

@@ -7,19 +7,22 @@
 
 #include "alloc/sys/kernel.h"
 #include "gc/caterpillar/cards.h"
+#include "gc/caterpillar/schedule.h"
 #include "gc/mark_step.h"
 #include "gc/space.h"
 #include "gc/sweep.h"
 
 #define QUANTUM    (64 * KIB) /* scanned between looks at the clock */
 #define GREY_BATCH 256
+#define MANY_GREY  32768
 
 BULKY static struct {
     major_phase phase;
     loop_set loops;
     size_t next; /* the chunk that the phase has come to */
     vector grey; /* of mark_entry: marked and not yet scanned */
-    size_t referrer_bytes;
+    size_t referrer_bytes, reclaimed;
+    unsigned attempts_to_close, overruns;
     sieve at_risk;
 } major;
 
@@ -33,8 +36,24 @@ size_t major_bytes_of_referrers(void)
     return major.referrer_bytes;
 }
 
+size_t major_bytes_reclaimed(void)
+{
+    return major.reclaimed;
+}
+
+unsigned major_attempts_to_close(void)
+{
+    return major.attempts_to_close;
+}
+
+bool major_needs_all_watched(void)
+{
+    return major.overruns > 0;
+}
+
 static void enter_phase(major_phase phase)
 {
+    major.attempts_to_close = major.overruns = 0;
     major.phase = phase;
     major.next = 0;
     marking.dead = phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
@@ -45,7 +64,7 @@ static void enter_phase(major_phase phase)
 void major_start(loop_set condemned)
 {
     major.loops = condemned;
-    major.referrer_bytes = 0;
+    major.referrer_bytes = major.reclaimed = 0;
     memset(&major.at_risk, 0, sizeof major.at_risk);
     enter_phase(MAJOR_CONDEMNING);
 }
@@ -104,6 +123,12 @@ static bool scan_grey(marker *m, uint64_t deadline_ns)
     return m->stack.count == 0 && major.grey.count == 0;
 }
 
+/* Scanning what each step has shaded, before the next, keeps the grey blocks few. */
+static bool may_go_on(marker *m, uint64_t deadline_ns)
+{
+    return scan_grey(m, deadline_ns) && clock_ns() <= deadline_ns;
+}
+
 /* ---- Pointers into the condemned loops */
 
 static void shade_from(marker *m, page *p, span range)
@@ -124,15 +149,15 @@ static void renew_summary(marker *m, chunk *c)
     }
 }
 
-/* A chunk that is not watched will be stale all over when it is. */
-static bool renew_summaries(marker *m, uint64_t deadline_ns)
+/* A chunk that is not watched will be stale all over when it is, and a warm one soon may be. */
+static bool renew_summaries(marker *m, bool warm_too, uint64_t deadline_ns)
 {
     bool begun = false;
     CHUNKS_FOR_EACH(c)
     {
-        if (!c->stale || !c->watched)
+        if (!c->stale || !c->watched || (c->heat > 0 && !warm_too))
             continue;
-        if (begun && clock_ns() > deadline_ns)
+        if (begun && !may_go_on(m, deadline_ns))
             return false;
         begun = true;
         renew_summary(m, c);
@@ -153,7 +178,7 @@ static bool scan_referrers(marker *m, uint64_t deadline_ns)
             c->stale = ALL_CARDS; /* which also rids the summary of what no longer holds */
             renew_summary(m, c);
         }
-        if (clock_ns() > deadline_ns)
+        if (!may_go_on(m, deadline_ns))
             break;
     }
     if (major.next >= old.chunks.count)
@@ -170,23 +195,42 @@ static void shade_from_young(page *p, void *m)
             mark_children(m, (traced_slot){p, i});
 }
 
-static void scan_written(marker *m)
+/* This step cannot be sliced. It is tried in less time than it may need, in the hope that fewer
+ * cards will be written next time; and then in more and more. */
+static bool scan_written(marker *m, uint64_t deadline_ns)
 {
+    uint64_t allowance_ns = schedule_target_ns() << min_size(major.overruns / 2, 20);
+    deadline_ns = max_size(deadline_ns, clock_ns() + allowance_ns);
     spaces_visit_young(shade_from_young, m);
     CHUNKS_FOR_EACH(c)
-    for (card_set cards = c->written; cards && c->page->aged;)
-        shade_from(m, c->page, chunk_take_run(c, &cards));
+    {
+        for (card_set cards = c->written; cards && c->page->aged;) {
+            bool late = clock_ns() > deadline_ns;
+            major.overruns += late;
+            if (late || m->stack.count > MANY_GREY)
+                return false;
+            shade_from(m, c->page, chunk_take_run(c, &cards));
+        }
+    }
+    return true;
+}
+
+static bool try_to_finish(marker *m, uint64_t deadline_ns)
+{
+    if (!scan_grey(m, deadline_ns))
+        return false;
+    if (major.next != SIZE_MAX && !(renew_summaries(m, false, deadline_ns) &&
+                                    major.phase == MAJOR_MARKING && scan_referrers(m, deadline_ns)))
+        return false;
+    major.attempts_to_close++;
+    return renew_summaries(m, true, deadline_ns) && scan_grey(m, deadline_ns) &&
+           scan_written(m, deadline_ns) && scan_grey(m, deadline_ns);
 }
 
 void major_mark(marker *m, uint64_t deadline_ns)
 {
     mark_condemn(BLOCK_AT_RISK);
-    bool over = renew_summaries(m, deadline_ns) && major.phase == MAJOR_MARKING &&
-                scan_referrers(m, deadline_ns) && scan_grey(m, deadline_ns);
-    if (over) {
-        scan_written(m);
-        over = scan_grey(m, deadline_ns);
-    }
+    bool over = try_to_finish(m, deadline_ns);
     for (size_t i = 0; i < m->stack.count; i++)
         put_off(((mark_entry *)m->stack.items)[i]);
     m->stack.count = 0;
@@ -235,7 +279,9 @@ static bool step_through(chunk *c, collection_result *result)
         if (!c->condemned)
             return false;
         c->condemned = false;
+        size_t before = result->reclaimed;
         major_sweep_page(c->page, BLOCK_AT_RISK, result);
+        major.reclaimed += result->reclaimed - before;
         sweep_release_empty_pages();
     }
     return true;

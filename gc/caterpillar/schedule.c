@@ -7,18 +7,24 @@
 #include "alloc/sys/settings.h"
 #include "gc/pace.h"
 
-#define NURSERY_PER_NS 2 /* bytes: so few that they could all survive within the target */
-#define LEAST_NURSERY  (128 * KIB)
-#define MOST_NURSERY   (64 * MIB)
-#define SMALL_HEAP     (4 * MIB)
+#define LEAST_TARGET_NS 100000
+#define NURSERY_PER_NS  2 /* bytes: so few that they could all survive within the target */
+#define LEAST_NURSERY   (128 * KIB)
+#define MOST_NURSERY    (64 * MIB)
+#define HOT_NURSERIES   2 /* scanning that much takes over half of the target */
+#define SMALL_HEAP      (4 * MIB)
 
-#define MINOR_SHARE   0.55 /* of the target, which the nursery is sized to */
+#define MINOR_SHARE   0.65 /* of the target, which the nursery is sized to */
+#define LEAST_MINOR   0.3  /* besides the fixed part */
 #define WORKING_SHARE 0.8  /* after which slices end */
 #define LEAST_SLICE   0.2
 #define ROUND_SHARE   0.75 /* of the old generation is promoted while the queue goes round once */
 #define MOST_GROWTH   1.7  /* of it, between whole-heap marks */
 #define LEAST_ROOM    0.1  /* of it, that we reckon with however near the cap is */
+#define LEAST_YIELD   16   /* a major collection that frees less than one part in this many ... */
+#define THRIFT        4    /* ... puts the next off by this factor */
 #define HASTE         8
+#define CLOSING_HASTE 0.25 /* more with each pause */
 #define TOLERABLE_LAG 0.25
 #define NS_PER_BYTE   32 /* of slices for each byte allocated, at a lag of 1 more than that */
 #define MOST_LAG      4
@@ -32,6 +38,7 @@ static struct {
     size_t condemned;      /* bytes, by the one under way */
     size_t room, promoted; /* as it began, or 0 if there is none; and since */
     bool whole;
+    bool fruitless; /* the last one found next to nothing */
     size_t live_after_whole, allocated_since_whole;
 } schedule;
 
@@ -45,9 +52,15 @@ static size_t old_bytes(void)
     return old.live_scanned + old.live_atomic;
 }
 
+uint64_t schedule_target_ns(void)
+{
+    return max_size(settings.pause_ms * NS_PER_MS ?: PEEK(schedule_tuning.pause_ns),
+                    LEAST_TARGET_NS);
+}
+
 static double target_ns(void)
 {
-    return (double)(settings.pause_ms * NS_PER_MS ?: PEEK(schedule_tuning.pause_ns));
+    return (double)schedule_target_ns();
 }
 
 /* What the old generation may grow by while the queue goes round. Near the cap, that is less. */
@@ -80,22 +93,27 @@ static size_t largest_nursery(void)
 
 size_t schedule_hot_bytes(void)
 {
-    return largest_nursery();
+    return HOT_NURSERIES * largest_nursery();
 }
 
 size_t schedule_after_minor(const minor_figures *figures)
 {
-    schedule.debt += (size_t)((double)figures->promoted / room_share());
+    double share = room_share();
+    if (schedule.fruitless && share >= ROUND_SHARE)
+        share *= THRIFT;
+    schedule.debt += (size_t)((double)figures->promoted / share);
     schedule.promoted += figures->promoted;
     schedule.allocated_since_whole += figures->allocated;
 
-    double fitting =
-        (double)figures->allocated * target_ns() * MINOR_SHARE / (double)(figures->minor_ns + 1);
+    double time_left = clamp(target_ns() * MINOR_SHARE - (double)figures->fixed_ns,
+                             target_ns() * LEAST_MINOR, target_ns());
+    double fitting = (double)figures->allocated * time_left /
+                     (double)(figures->minor_ns - figures->fixed_ns + 1);
     size_t most = largest_nursery();
     size_t wanted = fitting < (double)most ? (size_t)fitting : most;
     schedule.nursery = clamp_size((schedule.nursery + wanted) / 2, most / 8, most);
 
-    double haste = HASTE * lag();
+    double haste = HASTE * lag() + CLOSING_HASTE * figures->attempts_to_close;
     size_t hastened = (size_t)((double)schedule.nursery / (1 + haste + haste * haste));
     return max_size(max_size(hastened, LEAST_NURSERY), figures->fixed_bytes);
 }
@@ -121,8 +139,9 @@ loop_set schedule_choose_loops(void)
     if (affordable < LEAST_NURSERY || (count <= schedule.extra_loops && !schedule.whole))
         return 0;
     schedule.condemned = bytes;
-    schedule.room =
-        max_size((size_t)((double)old_bytes() * room_share() / ROUND_SHARE), SMALL_HEAP);
+    /* Not a share of all that is old: garbage would then make room for more garbage. */
+    size_t known_live = min_size(old_bytes(), schedule.live_after_whole);
+    schedule.room = max_size((size_t)((double)known_live * room_share() / ROUND_SHARE), SMALL_HEAP);
     schedule.promoted = 0;
     schedule.debt = excess(schedule.debt, bytes);
     return loops_rotate(count);
@@ -135,8 +154,9 @@ static void note_whole_mark(size_t live)
 }
 
 /* Where many pages point into each loop, scanning them for one loop at a time does not pay. */
-void schedule_after_major(size_t referrer_bytes)
+void schedule_after_major(size_t referrer_bytes, size_t reclaimed)
 {
+    schedule.fruitless = reclaimed < schedule.condemned / LEAST_YIELD;
     if (schedule.whole)
         note_whole_mark(excess(old_bytes(), schedule.promoted));
     schedule.room = 0;

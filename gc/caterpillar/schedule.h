@@ -19,7 +19,11 @@ typedef struct {
     size_t allocated, promoted;
     size_t fixed_bytes; /* scanned in every pause, however little was allocated */
     uint64_t minor_ns;
+    uint64_t fixed_ns; /* the part of it that a smaller nursery would not shorten */
+    unsigned attempts_to_close;
 } minor_figures;
+
+uint64_t schedule_target_ns(void);
 
 /* When the slices must end, in a pause that began at `start_ns` and has done its minor marking. */
 uint64_t schedule_deadline(uint64_t start_ns, size_t allocated);
@@ -33,5 +37,5 @@ size_t schedule_hot_bytes(void);
 /* The loops for a new major collection; none if it is not yet due. */
 loop_set schedule_choose_loops(void);
 
-void schedule_after_major(size_t referrer_bytes);
+void schedule_after_major(size_t referrer_bytes, size_t reclaimed);
 void schedule_after_whole(void);

@@ -22,6 +22,12 @@ static size_t first_ending_after(const span_set *set, const char *address)
     return index > 0 && span_set_at(set, index - 1).end > address ? index - 1 : index;
 }
 
+bool span_set_has(const span_set *set, const char *address)
+{
+    size_t index = first_ending_after(set, address);
+    return index < set->spans.count && span_holds(span_set_at(set, index), address);
+}
+
 /* Moves the ranges from index `from` onwards to start at index `to`. */
 static void shift_tail(span_set *set, size_t from, size_t to)
 {

@@ -17,6 +17,8 @@ static inline span span_set_at(const span_set *set, size_t index)
 bool span_set_add(span_set *set, span range);
 bool span_set_join(span_set *set, span range);
 
+bool span_set_has(const span_set *set, const char *address);
+
 /* Removes the ranges that lie wholly inside `range`. */
 void span_set_remove_within(span_set *set, span range);
 

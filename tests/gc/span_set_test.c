@@ -27,8 +27,10 @@ static void check_outside(const span_set *set, const bool *covered, span range)
 {
     char visits[ADDRESSES] = {0};
     span_set_visit_outside(set, range, count_visit, visits);
-    for (size_t i = 0; i < ADDRESSES; i++)
+    for (size_t i = 0; i < ADDRESSES; i++) {
         assert_int_equal(visits[i], span_holds(range, space + i) && !covered[i]);
+        assert_int_equal(span_set_has(set, space + i), covered[i]);
+    }
 }
 
 FRESH_TEST(what_no_joined_range_covers_is_visited_once)
