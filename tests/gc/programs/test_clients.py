@@ -11,6 +11,7 @@ from runner.workload import Job, Workspace
 HERE = Path(__file__).resolve().parent
 SUBSTITUTED = {"LD_LIBRARY_PATH": str(BUILD / "compat")}
 OFTEN = {"ROOST_GC_EVERY": "1M"}
+SHORT_PAUSES = {"ROOST_PAUSE_MS": "1"}
 THREADS = 4
 
 
@@ -24,6 +25,9 @@ class ClientTest(comparison.ComparisonTest):
         for way, env in [("in place of libgc", SUBSTITUTED), ("preloaded", PRELOADED)]:
             with self.subTest(way=way, collecting="often"):
                 self.assert_output_on_roost(job, expected, env | OFTEN, "reclaimed_bytes")
+        with self.subTest(way="in place of libgc", collecting="in short pauses"):
+            env = SUBSTITUTED | SHORT_PAUSES
+            self.assert_output_on_roost(job, expected, env, "minor_collections")
 
     def assert_each_runs_unchanged(self, workloads):
         for workload in workloads:

@@ -53,6 +53,13 @@ class Info(CommandCase):
             mode = re.search(r"\[(.*)\]", HUGE_PAGES.read_text())[1]
         self.assertIn(f"Transparent huge pages: {mode}", self.info())
 
+    def test_the_dirty_page_tracker_is_the_one_that_works(self):
+        tracker = re.search(r"^Dirty pages: (.*)$", self.info(), re.MULTILINE)[1]
+        tried = self.roost("run", "--gc", "collect", "--pause-ms", "5", "true")
+        refused = "short pauses need" in tried.stderr
+        working = ["userfaultfd", "soft-dirty bits"]
+        self.assertIn(tracker, ["not available, so no short pauses"] if refused else working)
+
     def test_the_library_is_named(self):
         self.assertIn(f"Library: {LIBRARY}\n", self.info())
 

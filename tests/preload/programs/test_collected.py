@@ -1,4 +1,4 @@
-"""Real programs behave as on glibc when nothing but the collector ever frees their memory."""
+"""Real programs behave as on glibc under the collector, even if nothing else frees memory."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import comparison
 from comparison import BUILD, PRELOADED
-from runner import inputs
+from runner import inputs, process
 from runner.malloc_suite import PROGRAMS
 from runner.workload import Job, Workspace
 from servers import (
@@ -17,8 +17,12 @@ from servers import (
 )
 
 HERE = Path(__file__).resolve().parent
-NEVER_FREEING = {
-    **PRELOADED, "ROOST_GC": "collect", "ROOST_IGNORE_FREE": "1", "ROOST_GC_EVERY": "8M",
+COLLECTED = {**PRELOADED, "ROOST_GC": "collect"}
+# Each with the counter that shows it to have been at work.
+MODES = {
+    "never freeing": ({"ROOST_IGNORE_FREE": "1", "ROOST_GC_EVERY": "8M"}, "collections"),
+    "short pauses": ({"ROOST_PAUSE_MS": "2"}, "minor_collections"),
+    "both": ({"ROOST_IGNORE_FREE": "1", "ROOST_PAUSE_MS": "2"}, "minor_collections"),
 }
 
 
@@ -31,8 +35,8 @@ def redis_under_load(env):
         return ask("GET counter:__rand_int__"), redis_session(ask)[0]
 
 
-def resident_kib(process):
-    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
+def resident_kib(server):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{server.pid}/status").read_text())[1])
 
 
 class CollectedTest(comparison.ComparisonTest):
@@ -40,8 +44,16 @@ class CollectedTest(comparison.ComparisonTest):
 
     space = Workspace(BUILD, scale=0.5)
 
+    def in_each_mode(self, check):
+        for name, (settings, counter) in MODES.items():
+            with self.subTest(mode=name), self.served_by_roost(COLLECTED | settings, counter) as env:
+                check(env)
+
     def assert_same_when_collected(self, job):
-        self.assert_same_output(job, NEVER_FREEING, "collections")
+        expected = self.output_without_roost(job)
+        self.in_each_mode(
+            lambda env: self.assertEqual(process.run(self.space, job, env).output, expected)
+        )
 
     def test_interpreters_databases_and_compilers_give_the_same_output(self):
         for workload in PROGRAMS:
@@ -63,16 +75,18 @@ class CollectedTest(comparison.ComparisonTest):
     def test_redis_under_load_gives_the_same_answers(self):
         expected = redis_under_load({"LD_PRELOAD": "libc.so.6"})
         self.assertEqual(expected[0], "100000")
-        with self.served_by_roost(NEVER_FREEING, "collections") as env:
-            self.assertEqual(redis_under_load(env), expected)
+        self.in_each_mode(lambda env: self.assertEqual(redis_under_load(env), expected))
 
     def test_nginx_under_load_serves_the_same_pages(self):
         page = self.space.generated("prose.txt", inputs.prose, 200).read_bytes()
         expected = nginx_under_load({}, page)
         self.assertEqual(expected[0][0][0], (200, page))
-        with self.served_by_roost(NEVER_FREEING, "collections") as env:
+
+        def check(env):
             os.chmod(Path(env["ROOST_LOG"]).parent, 0o777)  # the workers may be another user
             self.assertTrue(nginx_under_load(env, page) == expected)
+
+        self.in_each_mode(check)
 
     def ask_a_thousand(self, stream, batch):
         lines = [f"request {batch} {number}\n" for number in range(1000)]
@@ -85,7 +99,7 @@ class CollectedTest(comparison.ComparisonTest):
         job = Job([BUILD / "tests/preload/programs/leaky_server", port])
         sizes = []
         with (
-            self.served_by_roost({**PRELOADED, "ROOST_GC": "collect"}, "collections") as env,
+            self.served_by_roost(COLLECTED, "collections") as env,
             running(job, env, None, lambda: is_listening(port)) as server,
         ):
             for _ in range(10):
