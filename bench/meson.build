@@ -24,7 +24,8 @@ endforeach
 
 # These link the system's libgc; the runner puts ours in its place.
 bench_libgc = dependency('bdw-gc', required: false)
-foreach name : bench_libgc.found() ? ['cache', 'finalizers', 'linear', 'strings', 'trees'] : []
+bench_collected = ['cache', 'finalizers', 'forest', 'linear', 'strings', 'trees']
+foreach name : bench_libgc.found() ? bench_collected : []
   bench_programs += executable(
     name, 'collected' / name + '.c', 'support/workload.c',
     include_directories: bench_includes,
@@ -36,7 +37,6 @@ endforeach
 
 subdir('lps')
 subdir('compact')
-subdir('pauses')
 subdir('remote')
 subdir('sync')
 

@@ -1,6 +1,7 @@
 /* Plants a forest of small trees, then keeps making trees, one in sixteen of which replaces an old
- * one. Prints a checksum, and each gap between two trees that is long enough to be a pause.
- * `forest idle SECONDS` prints the gaps of a loop that does nothing. */
+ * one. Prints a checksum, how many gaps came during planting, and in nanoseconds each gap between
+ * two trees that is long enough to be a pause. `forest idle SECONDS` prints the gaps of a loop that
+ * does nothing. */
 #include <gc.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,7 +19,7 @@ typedef struct node {
 static struct {
     uint64_t last_step_ns;
     uint64_t *ns; /* from malloc, so that it is no root */
-    size_t count;
+    size_t count, while_planting;
 } gaps;
 
 static uint64_t now_ns(void)
@@ -64,6 +65,8 @@ static uint64_t tend_forest(size_t live_bytes, size_t height, size_t turnovers)
         else if (i % KEPT_ONE_IN == 0)
             forest[random_below(&chance, count)] = tree;
         step();
+        if (i < count)
+            gaps.while_planting = gaps.count;
     }
     uint64_t checksum = 0;
     for (size_t i = 0; i < count; i++)
@@ -97,7 +100,7 @@ int main(int argc, char **argv)
     } else {
         errx(EXIT_FAILURE, "usage: forest LIVE_MIB HEIGHT TURNOVERS, or forest idle SECONDS");
     }
-    printf("%llu\n", (unsigned long long)checksum);
+    printf("%llu %zu\n", (unsigned long long)checksum, gaps.while_planting);
     for (size_t i = 0; i < gaps.count; i++)
         printf("%llu\n", (unsigned long long)gaps.ns[i]);
     return 0;
