@@ -2,6 +2,7 @@
 #include "gc/cursor.h"
 
 #include "gc/mark.h"
+#include "gc/precise.h"
 #include "gc/records.h"
 #include "gc/space.h"
 
@@ -86,7 +87,7 @@ void cursor_change_page(cursor *c, page *next)
     INVARIANT(c->claimed == 0);
     page *used_up = c->page;
     c->page = next; /* first, as a child of fork closes the cursor in whatever state it is */
-    c->next_index = 0;
+    c->next_index = next ? (uint16_t)page_first_usable_slot(next) : 0;
     c->block_size = next ? (uint32_t)next->block_size : 0;
     if (used_up)
         space_put_back(used_up);

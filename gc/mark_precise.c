@@ -2,8 +2,8 @@
 #include "gc/mark_step.h"
 #include "gc/precise.h"
 
-#define PIECE_BYTES (4 * KIB) /* the rest of a longer array waits, and another marker may take it  \
-                               */
+/* The rest of a longer array waits, and another marker may take it. */
+#define PIECE_BYTES (4 * KIB)
 
 precise_rules precise;
 const roost_type type_of_untyped = {.stride = WORD};

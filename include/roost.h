@@ -101,7 +101,7 @@ int roost_compact(roost_order order);
 /* The workings of ROOST_TYPE. An array's size is negative if a field is not of a pointer's size, or
  * if the struct needs more alignment than objects have. */
 #define ROOST_NAME(t, ...) #t
-#define ROOST_SIZE(t, ...) (sizeof(t) * sizeof(char[__alignof__(t) <= 16 ? 1 : -1]))
+#define ROOST_SIZE(t, ...) sizeof(char[__alignof__(t) <= 16 ? 1 : -1][sizeof(t)])
 #define ROOST_FIELDS_0(t)
 #define ROOST_FIELDS_1(t, f)                                                                       \
     offsetof(t, f) * sizeof(char[sizeof(__typeof__(((t *)0)->f)) == sizeof(void *) ? 1 : -1]),

@@ -36,7 +36,7 @@ NOINLINE static void *allocate_slowly(const roost_type *type, size_t size)
     char *b = gc_allocate_slowly(size, PEEK(precise_kind), TYPE_WORD, 0, ON_FAILURE_NULL);
     if (!b)
         return fail_with(ENOMEM);
-    *type_word(b + slot_bytes(traced_find(b))) = type;
+    *type_word(b + page_map_find_low((uintptr_t)b)->block_size) = type;
     return b;
 }
 

@@ -16,4 +16,4 @@ static void scavenge(evacuation *e)
     queue_drain(e, enqueue);
 }
 
-const copy_order order_bfs = {.copy = enqueue_root, .drain = scavenge};
+const copy_order order_bfs = {.copy = enqueue_root, .drain = scavenge, .is_breadth_first = true};

@@ -81,5 +81,7 @@ static void drain_in_one_level(evacuation *e)
     queue_drain(e, copy_in_one_level);
 }
 
-const copy_order order_cohc = {copy_hierarchically, drain_hierarchically, FRONTIER_ROOM};
-const copy_order order_co_cl = {copy_in_one_level, drain_in_one_level, FRONTIER_ROOM};
+const copy_order order_cohc = {copy_hierarchically, drain_hierarchically,
+                               .frontier_room = FRONTIER_ROOM};
+const copy_order order_co_cl = {copy_in_one_level, drain_in_one_level,
+                                .frontier_room = FRONTIER_ROOM};

@@ -7,7 +7,9 @@
 #include "alloc/alloc.h"
 #include "alloc/sys/kernel.h"
 #include "gc/compact/check.h"
+#include "gc/compact/derived.h"
 #include "gc/compact/levels.h"
+#include "gc/compact/scout.h"
 #include "gc/compact/survivors.h"
 #include "gc/finalize.h"
 #include "gc/weak.h"
@@ -16,6 +18,7 @@
 
 #define SCATTERED_SHARE 4 /* compact once what is scattered is a quarter of what is clustered */
 #define LEAST_HOLES     (1 * MIB)
+#define BACKOFF_FACTOR  16
 
 typedef struct {
     const copy_order *order; /* NULL if the thread has asked for none */
@@ -27,6 +30,7 @@ typedef struct {
     evacuation *homes; /* one for each space; in records, as it is full of addresses */
     size_t home_count;
     evacuation *current;
+    scout *scout; /* in records too */
 } compaction;
 
 static const copy_order *const orders[] = {
@@ -41,7 +45,12 @@ atomic_uint precise_kind;
 
 static THREAD_LOCAL request asked;
 
-#define HOMES_OF(job, e)                                                                           \
+/* In collections; under the collector's lock. */
+static struct {
+    uint64_t until, length;
+} backoff;
+
+#define EVACUATIONS_FOR_EACH(e, job)                                                               \
     for (evacuation * (e) = (job)->homes; (e) < (job)->homes + (job)->home_count; (e)++)
 
 /* ---- Copying */
@@ -52,10 +61,27 @@ static void drain(const compaction *job)
         job->order->drain(job->current);
 }
 
-static void copy_from_root(original staying, void *context)
+static void copy_from_batch(const compaction *job)
+{
+    scout *ahead = job->scout;
+    if (job->current->children_come_soon)
+        scout_ahead(ahead, job->current);
+    for (size_t i = 0; i < ahead->root_count; i++) {
+        original object;
+        if (needs_copy(job->current, ahead->roots[i], &object))
+            job->order->copy(job->current, ahead->roots[i], object);
+    }
+    ahead->root_count = 0;
+}
+
+static void add_to_batch(original staying, void *context)
 {
     const compaction *job = context;
-    copy_children(job->current, fields_of(staying.start, staying.end), job->order->copy);
+    for (field_walk walk = fields_of(staying.start, staying.end); fields_remain(&walk);) {
+        pointer_field *root = fields_take(&walk);
+        if (*root && scout_add_root(job->scout, root) == SCOUT_ROOTS)
+            copy_from_batch(job);
+    }
 }
 
 static void copy_stray(original stray, void *context)
@@ -72,7 +98,8 @@ static void evacuate_home(compaction *job, evacuation *e)
 {
     job->current = e;
     SPACES_FOR_EACH(s)
-        survivors_visit(s, BLOCK_STAYING, copy_from_root, job);
+        survivors_visit(s, BLOCK_STAYING, add_to_batch, job);
+    copy_from_batch(job);
     drain(job);
     if (e->to.copied_bytes < e->to.bytes)
         survivors_visit(e->to.space, BLOCK_MARKED, copy_stray, job);
@@ -82,13 +109,12 @@ static void evacuate_home(compaction *job, evacuation *e)
 /* The copies made for earlier homes may still refer to the originals of later ones. */
 static void evacuate_all(compaction *job)
 {
-    HOMES_OF(job, e)
-    if (e->to.bytes > 0)
-        evacuate_home(job, e);
-    HOMES_OF(job, e)
-    {
+    EVACUATIONS_FOR_EACH(e, job)
+        if (e->to.bytes > 0)
+            evacuate_home(job, e);
+    EVACUATIONS_FOR_EACH(e, job) {
         if (e->to.bytes > 0 && e != job->current) {
-            queue_open(e, to_space_start(&e->to));
+            queue_open(e, to_page_start(e->to.pages));
             queue_drain(e, job->order->copy);
         }
     }
@@ -105,10 +131,11 @@ static bool move_survivors(compaction *job)
 {
     size_t room = job->order->frontier_room;
     pointer_field **frontier = room > 0 ? records_alloc(room * sizeof *frontier, false) : NULL;
-    bool ready = frontier || room == 0;
-    HOMES_OF(job, e)
-    {
+    job->scout = records_alloc(sizeof *job->scout, true);
+    bool ready = job->scout && (frontier || room == 0);
+    EVACUATIONS_FOR_EACH(e, job) {
         e->frontier = frontier;
+        e->children_come_soon = !job->order->is_breadth_first;
         ready = ready && (e->to.bytes == 0 || to_space_reserve(&e->to, precise_kind));
     }
     if (ready) {
@@ -116,6 +143,7 @@ static bool move_survivors(compaction *job)
         finalizers_follow(address_after_move);
         weak_follow(address_after_move);
     }
+    records_free(job->scout);
     records_free(frontier);
     return ready;
 }
@@ -124,7 +152,16 @@ static bool move_survivors(compaction *job)
 
 static bool is_wanted(void)
 {
-    return asked.order || settings.compact != COMPACT_OFF;
+    if (asked.order)
+        return true;
+    return settings.compact != COMPACT_OFF && pace_history.collections >= backoff.until;
+}
+
+/* Waiting for a thread that cannot be stopped takes seconds, so it is tried ever more seldom. */
+static void on_failure_to_stop(void)
+{
+    backoff.length = BACKOFF_FACTOR * (backoff.length ?: 1);
+    backoff.until = pace_history.collections + backoff.length;
 }
 
 /* Each copy of the heap is paid for by a fixed share of it that is new, or that has died. */
@@ -143,10 +180,11 @@ static survivor_figures sort_survivors(compaction *job)
     survivor_figures figures = {0};
     size_t index = 0;
     weak_pin_disguised_targets();
+    derived_pointers_pin();
     SPACES_FOR_EACH(s) {
         to_space *to = job->homes ? &job->homes[index++].to : &(to_space){0};
         to->space = s;
-        survivors_sort(to, &figures);
+        survivors_sort(to, &figures, !asked.order);
     }
     return figures;
 }
@@ -154,18 +192,20 @@ static survivor_figures sort_survivors(compaction *job)
 static size_t compact(void)
 {
     uint64_t start = clock_ns();
+    backoff.until = backoff.length = 0;
     compaction job = {.order = asked.order ?: orders[settings.compact - 1]};
     survivor_figures figures = sort_survivors(&job);
-    size_t bytes = figures.scattered_bytes + figures.clustered_bytes;
+    size_t bytes = figures.scattered_bytes + figures.clustered_bytes - figures.held_bytes;
     bool due = bytes > 0 && (asked.order || is_due(figures));
     bool moved = due && job.homes && move_survivors(&job);
-    asked = (request){.error = due && !moved ? ENOMEM : 0};
+    if (asked.order) /* and else a finalizer may be collecting, before the answer has been read */
+        asked = (request){.error = due && !moved ? ENOMEM : 0};
 
     size_t added = 0;
     SPACES_FOR_EACH(s)
         survivors_settle(s);
-    HOMES_OF(&job, e)
-    added += to_space_finish(&e->to);
+    EVACUATIONS_FOR_EACH(e, &job)
+        added += to_space_finish(&e->to);
     records_free(job.homes);
     if (moved) {
         compaction_history.compactions++;
@@ -175,7 +215,7 @@ static size_t compact(void)
     return added;
 }
 
-static const compaction_hooks hooks = {is_wanted, compact};
+static const compaction_hooks hooks = {is_wanted, on_failure_to_stop, compact};
 
 /* ---- Requests */
 

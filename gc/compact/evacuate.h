@@ -10,6 +10,7 @@
 enum {
     BLOCK_STAYING = BLOCK_MARKED | 32,
     BLOCK_RESERVED = BLOCK_MARKED | 64, /* by dfs_reserve.c */
+    BLOCK_SCOUTED = BLOCK_MARKED | 128, /* by scout.c */
     BLOCK_MOVED = 64,                   /* its type word is now the address of its copy */
 };
 
@@ -18,6 +19,7 @@ typedef struct {
     to_position scan;         /* of the queue, while that is open */
     pointer_field **frontier; /* the stack of cohc.c */
     size_t frontier_count;
+    bool children_come_soon; /* after their parent, so it pays to fetch more of them ahead */
 } evacuation;
 
 /* An object of from-space. */
@@ -32,6 +34,7 @@ typedef struct {
     void (*copy)(evacuation *e, pointer_field *link, original object);
     void (*drain)(evacuation *e); /* or NULL */
     size_t frontier_room;
+    bool is_breadth_first; /* `copy` takes just the one object */
 } copy_order;
 
 extern INTERNAL const copy_order order_cchc, order_cc_cl, order_pc_cl, order_cohc, order_co_cl,
@@ -59,6 +62,12 @@ ALWAYS_INLINE char *address_in_copy(original object, const void *address)
     return *forwarding_word(object) + ((const char *)address - object.start);
 }
 
+/* It is marked, and perhaps reserved or scouted. */
+ALWAYS_INLINE bool awaits_copy(uint8_t state)
+{
+    return (state & ~(BLOCK_RESERVED ^ BLOCK_SCOUTED)) == BLOCK_MARKED;
+}
+
 /* Whether the link refers to an object that is yet to be copied. If it refers to one that has been,
  * it is updated. */
 ALWAYS_INLINE bool needs_copy(const evacuation *e, pointer_field *link, original *out)
@@ -69,7 +78,15 @@ ALWAYS_INLINE bool needs_copy(const evacuation *e, pointer_field *link, original
     uint8_t state = *out->state;
     if (state == BLOCK_MOVED)
         *link = address_in_copy(*out, *link);
-    return (state == BLOCK_MARKED || state == BLOCK_RESERVED) && p->user->space == e->to.space;
+    return awaits_copy(state) && p->user->space == e->to.space;
+}
+
+/* In a scattered heap, an object's state is as likely to miss the cache as the object is. */
+ALWAYS_INLINE void prefetch_state(const void *address)
+{
+    const page *p = address ? page_map_find((uintptr_t)address) : NULL;
+    if (p && page_is_precise(p))
+        __builtin_prefetch(&p->states[page_index_of(p, (uintptr_t)address)], 1);
 }
 
 /* Copies an object to the free pointer. Its children are fetched meanwhile. */
@@ -80,6 +97,8 @@ ALWAYS_INLINE to_position move_object(evacuation *e, original object)
     for (int i = 0; i < PREFETCHED_FIELDS && fields_remain(&walk); i++) {
         char *child = *fields_take(&walk);
         __builtin_prefetch(child ?: object.start, 1);
+        if (e->children_come_soon)
+            prefetch_state(child);
     }
     to_position copy = to_space_claim(&e->to, bytes);
     for (size_t done = 0; done < bytes; done += BLOCK_ALIGNMENT)

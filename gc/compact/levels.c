@@ -22,7 +22,10 @@ void levels_choose(void)
     machine_levels.line = (cluster_levels){1, {block_of(line)}};
     machine_levels.page = (cluster_levels){1, {block_of(os_page)}};
     machine_levels.hierarchy = settings.cluster_levels;
-    if (settings.cluster_levels.count == 0)
-        machine_levels.hierarchy = (cluster_levels){
-            4, {block_of(line), block_of(2 * line), block_of(os_page), block_of(huge_page)}};
+    if (settings.cluster_levels.count > 0)
+        return;
+    /* Processors fetch the next few lines unasked, so the lowest clusters span several. They end by
+     * their size and not at a boundary, which would split more of the small subtrees. */
+    machine_levels.hierarchy = (cluster_levels){
+        4, {{4 * line, line}, {16 * line, line}, block_of(os_page), block_of(huge_page)}};
 }

@@ -8,10 +8,18 @@ static bool is_accessible(const page *p)
     return p->descriptor != 0;
 }
 
-static void sort_page(page *p, to_space *to, survivor_figures *figures)
+static void hold_all(page *p)
+{
+    for (size_t i = 0; i < p->capacity; i++)
+        if (p->states[i] == BLOCK_MARKED)
+            p->states[i] = BLOCK_STAYING;
+}
+
+static void sort_page(page *p, to_space *to, survivor_figures *figures, bool thrifty)
 {
     uint64_t *pins = page_pins(p);
     size_t movable = 0;
+    size_t bulky = 0;
     bool any_stays = false;
     for (size_t i = 0, bytes; i < p->capacity;
          i += page_is_cluster(p) ? bytes / BLOCK_ALIGNMENT : 1) {
@@ -23,21 +31,30 @@ static void sort_page(page *p, to_space *to, survivor_figures *figures)
             any_stays = true;
         } else {
             movable += bytes;
-            to->bulky_bytes += bytes > SMALL_OBJECT_MAX ? bytes : 0;
+            bulky += bytes > SMALL_OBJECT_MAX ? bytes : 0;
         }
     }
     memset(pins, 0, page_pin_bytes(p));
-    to->bytes += movable;
+    if (thrifty && any_stays && page_is_cluster(p)) {
+        hold_all(p);
+        figures->held_bytes += movable;
+    } else {
+        to->bytes += movable;
+        to->bulky_bytes += bulky;
+    }
     *(page_is_cluster(p) ? &figures->clustered_bytes : &figures->scattered_bytes) += movable;
     if (page_is_cluster(p) && movable > 0 && !any_stays)
         figures->hole_bytes += p->bytes - movable;
 }
 
-void survivors_sort(to_space *to, survivor_figures *figures)
+void survivors_sort(to_space *to, survivor_figures *figures, bool thrifty)
 {
+    size_t other_holes = figures->hole_bytes;
     LIST_FOR_EACH(page, p, &to->space->pages, traced_link)
         if (page_is_precise(p))
-            sort_page(p, to, figures);
+            sort_page(p, to, figures, thrifty);
+    /* A compaction would leave a home's last page part empty again. */
+    figures->hole_bytes -= min_size(figures->hole_bytes - other_holes, CLUSTER_PAGE_BYTES);
 }
 
 void survivors_visit(space *s, uint8_t state, void (*visit)(original, void *context), void *context)

@@ -10,7 +10,7 @@ static size_t pages_needed(const to_space *to)
 {
     size_t worst_tails = to->bytes / (CLUSTER_PAGE_BYTES / MOVABLE_MAX - 1);
     size_t bytes = to->bytes + min_size(to->bulky_bytes, worst_tails);
-    return bytes / (CLUSTER_PAGE_BYTES - SMALL_OBJECT_MAX) + 1;
+    return bytes / (CLUSTER_PAGE_BYTES - EMPTY_HEAD - SMALL_OBJECT_MAX) + 1;
 }
 
 /* Shell's method, as qsort may call malloc. */
@@ -29,7 +29,7 @@ static void sort_by_address(to_page *pages, size_t count)
 
 static void fill_from(to_space *to, to_page *next)
 {
-    to->free = (to_position){next, next->page->start};
+    to->free = to_page_start(next);
     to->limit = page_span(next->page).end;
 }
 
@@ -63,7 +63,9 @@ size_t to_space_finish(to_space *to)
     size_t filled = to->copied_bytes > 0 ? (size_t)(to->free.in - to->pages) + 1 : 0;
     for (size_t i = 0; i < to->page_count; i++) {
         page *p = to->pages[i].page;
-        /* The tail becomes a free object, so that every slot is in one. */
+        /* The head and the tail become free objects, so that every slot is in one. */
+        size_t head_slots = EMPTY_HEAD / BLOCK_ALIGNMENT;
+        bitmap_fill(cluster_ends(p), head_slots - 1, head_slots, true);
         bitmap_fill(cluster_ends(p), CLUSTER_SLOTS - 1, CLUSTER_SLOTS, true);
         (i < filled ? space_enter_page : space_give_up_page)(to->space, p);
     }

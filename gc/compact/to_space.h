@@ -6,9 +6,8 @@
 #include "gc/precise.h"
 #include "gc/space.h"
 
-/* A larger object fills its lines and a page by itself, and stays where it is. */
-#define MOVABLE_MAX      (8 * KIB)
 #define SMALL_OBJECT_MAX 256
+#define EMPTY_HEAD       CACHE_LINE /* of each page; page_first_usable_slot says why */
 
 typedef struct {
     page *page;
@@ -40,6 +39,11 @@ size_t to_space_finish(to_space *to);
 
 void to_space_turn_page(to_space *to);
 
+ALWAYS_INLINE to_position to_page_start(to_page *in)
+{
+    return (to_position){in, in->page->start + EMPTY_HEAD};
+}
+
 ALWAYS_INLINE size_t to_slot_index(to_position position)
 {
     return (size_t)(position.at - position.in->page->start) / BLOCK_ALIGNMENT;
@@ -66,14 +70,7 @@ ALWAYS_INLINE char *to_space_scan(const to_space *to, to_position *scan)
 {
     if (scan->at == to->free.at)
         return NULL;
-    if (unlikely(scan->at == scan->in->end)) {
-        scan->in++;
-        scan->at = scan->in->page->start;
-    }
+    if (unlikely(scan->at == scan->in->end))
+        *scan = to_page_start(scan->in + 1);
     return scan->at + cluster_object_bytes(scan->in->page, to_slot_index(*scan));
-}
-
-ALWAYS_INLINE to_position to_space_start(const to_space *to)
-{
-    return (to_position){to->pages, to->pages->page->start};
 }

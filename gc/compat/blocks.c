@@ -39,7 +39,7 @@ int GC_get_kind_and_size(const void *object, size_t *size)
         compat_abort("GC_get_kind_and_size was given an address outside the collected heap");
     if (size)
         *size = size_in(p, object);
-    return p->kind;
+    return page_is_precise(p) ? KIND_NORMAL : p->kind; /* a clone would have no type */
 }
 
 /* A checked object's block may be given to the plain calls. */

@@ -65,13 +65,17 @@ static void mark_roots(collection *run, marker *m)
     finalizers_mark_roots(m);
 }
 
+static bool must_be_whole(const collection *run)
+{
+    return !run->parts || run->cause == COLLECT_STARVING || run->cause == COLLECT_REQUESTED;
+}
+
 static void mark_everything(collection *run, marker *m, collection_result *result)
 {
     m->root_bytes = m->block_bytes = 0;
     mark_begin();
-    run->partial = run->parts && run->parts->begin(run->cause == COLLECT_STARVING ||
-                                                   run->cause == COLLECT_REQUESTED);
-    precise.pinning = run->may_move && !run->partial;
+    run->partial = run->parts && run->parts->begin(must_be_whole(run));
+    precise.pinning = run->may_move;
     HOOK(on_phase, PHASE_MARKING);
     mark_roots(run, m);
     (run->partial ? run->parts->finish_marking : crew_finish_marking)(m);
@@ -117,9 +121,9 @@ static bool stop_the_world(collection *run)
         return false;
     HOOK(on_phase, PHASE_STOPPING);
     /* A thread that only reads needs no registering, until what it reads may move. */
-    run->may_move = collection_compactor && collection_compactor->is_wanted();
-    if (run->may_move && !run->whole_process)
-        run->may_move = pause_begin(true);
+    run->may_move = collection_compactor && must_be_whole(run) && collection_compactor->is_wanted();
+    if (run->may_move && !run->whole_process && !(run->may_move = pause_begin_for_compaction()))
+        collection_compactor->on_failure_to_stop();
     if ((run->whole_process || !run->may_move) && !pause_begin(run->whole_process))
         return false;
     if (!run->whole_process || process_roots_find())

@@ -71,6 +71,7 @@ typedef enum {
 typedef struct {
     /* Whether this collection may move blocks. It then stops every thread, and pins as it marks. */
     bool (*is_wanted)(void);
+    void (*on_failure_to_stop)(void); /* the collection then goes on, and moves nothing */
 
     /* Between marking and sweeping, in a whole collection. Gives the bytes of the pages that it has
      * added. */

@@ -109,7 +109,8 @@ static void record_positions(void)
             t->position = t->blocked ? t->position : t->request->position;
         else
             t->id = 0;
-        t->request->unregistered = !t->id; /* another thread may have its id */
+        /* Another thread may have its id, and a blocked one may be reading what could move. */
+        t->request->unregistered = !t->id || t->blocked;
     }
 }
 
@@ -145,18 +146,23 @@ void pause_release(void)
     pause_let_go_of_spaces();
 }
 
-static void explain(const attempt *failed)
+typedef struct {
+    const char *name;
+    bool failure_explained;
+} purpose;
+
+static void explain(const attempt *failed, purpose *job)
 {
-    static bool explained;
-    if (explained)
+    if (job->failure_explained)
         return;
-    explained = true;
+    job->failure_explained = true;
     if (failed->silent)
-        output_line("collection skipped: thread %d could not be stopped in time", failed->silent);
+        output_line("%s skipped: thread %d could not be stopped in time", job->name,
+                    failed->silent);
     else if (failed->unlisted)
-        output_line("collection skipped: cannot list threads in /proc/self/task");
+        output_line("%s skipped: cannot list threads in /proc/self/task", job->name);
     else
-        output_line("collection skipped: out of memory");
+        output_line("%s skipped: out of memory", job->name);
 }
 
 static void nap(uint64_t nanoseconds)
@@ -165,7 +171,7 @@ static void nap(uint64_t nanoseconds)
     futex_wait(&never_changes, 0, nanoseconds);
 }
 
-bool pause_begin(bool whole_process)
+static bool begin_for(purpose *job, bool whole_process)
 {
     size_t expected = 0;
     THREADS_FOR_EACH(t)
@@ -193,8 +199,20 @@ bool pause_begin(bool whole_process)
         last_silent = try.silent;
         expected = try.unserved ? 2 * expected + try.unserved : expected;
     }
-    explain(&try);
+    explain(&try, job);
     return false;
+}
+
+bool pause_begin(bool whole_process)
+{
+    static purpose collection = {.name = "collection"};
+    return begin_for(&collection, whole_process);
+}
+
+bool pause_begin_for_compaction(void)
+{
+    static purpose compaction = {.name = "compaction"};
+    return begin_for(&compaction, true);
 }
 
 bool pause_park(gc_thread *t)

@@ -10,6 +10,7 @@ void pause_drop_locks(void);
 /* Stops the registered threads, or with `whole_process` all of them, and records their positions.
  * Only the spaces stay locked. If it cannot, it says why once, and leaves nothing to undo. */
 bool pause_begin(bool whole_process);
+bool pause_begin_for_compaction(void); /* of the whole process */
 
 /* Lets the threads run, and then lets them at the spaces. */
 void pause_end(void);

@@ -118,6 +118,22 @@ static bool install_handler(void)
     return KERNEL(rt_sigaction, STOP_SIGNAL, &action, NULL, sizeof action.mask) == 0;
 }
 
+span stop_registers_in_use(const stop_request *request)
+{
+    const thread_position *position = &request->position;
+    ucontext_t *context = (ucontext_t *)(position->registers.start ?: position->stack_pointer);
+#if defined(__x86_64__)
+    greg_t *registers = context->uc_mcontext.gregs;
+    /* `syscall` leaves its end in RCX. It is two bytes long, and may be about to run again. */
+    uintptr_t to_end = (uintptr_t)registers[REG_RCX] - (uintptr_t)registers[REG_RIP];
+    size_t count = to_end == 0 || to_end == 2 ? 0 : REG_RIP;
+#else
+    unsigned long long *registers = context->uc_mcontext.regs;
+    size_t count = COUNT_OF(context->uc_mcontext.regs);
+#endif
+    return (span){(char *)registers, (char *)(registers + count)};
+}
+
 static void add_spare(stop_request *request)
 {
     request->next = stopper.spare;

@@ -37,8 +37,8 @@ typedef struct stop_request {
     atomic_int state;   /* the id of the thread that is awaited, or one of the values in stop.c */
     atomic_uint ticket; /* the thread stands still until this changes */
     pid_t thread;
-    bool parked; /* stop_resume_all leaves it stopped */
-    bool unregistered;
+    bool parked;       /* stop_resume_all leaves it stopped */
+    bool unregistered; /* no gc_thread has its position */
     thread_position position;
     uint64_t blocked_signals; /* where it was interrupted */
     struct stop_request *next;
@@ -56,6 +56,9 @@ pid_t stop_await_all(uint64_t patience_ns);
 
 bool stop_was_asked(pid_t thread);
 bool stop_has_stopped(const stop_request *request);
+
+/* The general registers of a stopped thread. Empty if it is known to be in a system call. */
+span stop_registers_in_use(const stop_request *request);
 
 /* The newest of the requests in force, which are linked by `next`. */
 stop_request *stop_newest(void);

@@ -66,7 +66,7 @@ static size_t check_moves(void)
     }
     free(must_stay);
     assert_at_least(movable, node_count / 3);
-    return left * 1000 / movable;
+    return left * 1000 / (movable ?: 1);
 }
 
 /* The later rounds start from cluster pages, and a plain collection has to mark through those. */

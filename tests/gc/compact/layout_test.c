@@ -3,6 +3,9 @@
 
 #include "tests/gc/compact/model.h"
 
+#define PAGE_HEAD 64 /* is left empty */
+#define PAGE_ROOM (64 * KIB - PAGE_HEAD)
+
 static size_t *sequence; /* the nodes, in the order in which they are expected */
 static size_t placed;
 
@@ -54,7 +57,7 @@ static void check_sequence(void)
         const node *before = &nodes[sequence[i - 1]];
         const node *n = &nodes[sequence[i]];
         page_bytes += model_footprint(before);
-        if (page_bytes + model_footprint(n) > 64 * KIB) {
+        if (page_bytes + model_footprint(n) > PAGE_ROOM) {
             assert_true(~n->address > ~before->address);
             page_bytes = 0;
         } else {
@@ -146,6 +149,7 @@ typedef struct {
 
 static level levels[8]; /* ended by zeros, which stand for all of to-space */
 static uintptr_t free_pointer;
+static size_t copied_bytes;
 static bool *forwarded;
 
 static uintptr_t extension_target(uintptr_t leader, int number)
@@ -161,7 +165,8 @@ static void copy_cluster(size_t p0, int number)
     if (number == 0) {
         sequence[placed++] = p0;
         forwarded[p0] = true;
-        free_pointer += model_footprint(&nodes[p0]);
+        copied_bytes += model_footprint(&nodes[p0]);
+        free_pointer += model_footprint(&nodes[p0]) + (copied_bytes % PAGE_ROOM ? 0 : PAGE_HEAD);
         return;
     }
     copy_cluster(p0, number - 1);
@@ -187,6 +192,7 @@ static void check_against_figure_9(void)
         max_level++;
     forwarded = calloc(node_count, sizeof *forwarded);
     free_pointer = ~nodes[0].address;
+    copied_bytes = 0;
     copy_cluster(0, max_level);
     check_sequence();
 }

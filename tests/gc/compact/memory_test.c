@@ -187,3 +187,52 @@ FRESH_TEST(collections_go_on_without_room_to_compact,
     assert_int_equal(stats().compactions, 0);
     apart(check);
 }
+
+/* Pins one more cell of every page's worth, and adds half as many cells again. */
+static void pin_sparsely_and_grow(void)
+{
+    static size_t round;
+    static cell *volatile extra;
+    round++;
+    for (cell *c = *movable_root(); c; c = c->next)
+        if (c->number % 1024 == round)
+            roost_pin(c);
+    extra = cell_new(0, list_new(length / 2));
+    list_check(extra->next, length / 2);
+}
+
+FRESH_TEST(objects_that_come_to_stay_do_not_multiply_the_pages, .under = "ROOST_COMPACT=cchc")
+{
+    build_list_of(2 * MIB);
+    for (int round = 0; round < 12; round++) {
+        apart(pin_sparsely_and_grow);
+        GC_gcollect();
+    }
+    assert_at_least(stats().compactions, 12);
+    assert_at_most(stats().page_bytes, 8 * MIB);
+    apart(check);
+}
+
+static void collect_without_room(void *object, void *unused)
+{
+    (void)object, (void)unused;
+    GC_disable();
+    build_list_of(20 * MIB);
+    GC_enable();
+    GC_gcollect();
+}
+
+static void drop_with_a_finalizer(void)
+{
+    GC_register_finalizer(GC_malloc(1), collect_without_room, NULL, NULL, NULL);
+}
+
+FRESH_TEST(a_finalizers_own_collection_does_not_change_the_answer,
+           .under = "ROOST_COMPACT=bfs ROOST_MAX_HEAP=32M")
+{
+    build_list_of(MIB / 4);
+    apart(drop_with_a_finalizer);
+    compact(ROOST_ORDER_CCHC);
+    assert_int_equal(length, 20 * MIB / CELL_BYTES);
+    assert_int_equal(stats().moved_bytes, MIB / 4);
+}

@@ -5,6 +5,8 @@
 
 #include "tests/gc/compact/compacting.h"
 
+#include "gc/compat/abi.h"
+
 enum { CELLS = 1000 };
 
 static uintptr_t places[CELLS]; /* hidden */
@@ -207,6 +209,45 @@ FRESH_TEST(an_interior_pointer_holds_even_where_only_bases_count)
     assert_int_equal(compact_and_count_stays(), 1);
 }
 
+enum { BUFFERS = 64, BUFFER_BYTES = 80 * KIB };
+
+typedef struct {
+    char *begin, *end;
+    cell *neighbours;
+} buffer;
+
+/* Pages of both sorts come from one pool in turn, so some buffers end where a precise page starts.
+ */
+static void alternate_buffers_and_cells(void)
+{
+    buffer *all = *movable_root() =
+        roost_new_array(ROOST_TYPE(buffer, begin, end, neighbours), BUFFERS);
+    size_t touching = 0;
+    for (buffer *b = all; b < all + BUFFERS; b++) {
+        b->begin = malloc(BUFFER_BYTES);
+        b->end = b->begin + BUFFER_BYTES;
+        b->neighbours = list_new(64 * KIB / CELL_BYTES);
+        touching += GC_is_heap_ptr(b->end);
+    }
+    assert_at_least(touching, 1);
+}
+
+static void check_buffers(void)
+{
+    const buffer *all = *movable_root();
+    for (const buffer *b = all; b < all + BUFFERS; b++)
+        assert_ptr_equal(b->end, b->begin + BUFFER_BYTES);
+}
+
+FRESH_TEST(the_end_of_a_buffer_is_not_taken_for_the_next_object)
+{
+    apart(alternate_buffers_and_cells);
+    for (int round = 0; round < 4; round++) { /* cluster pages then take the same places */
+        compact(ROOST_ORDER_CCHC);
+        apart(check_buffers);
+    }
+}
+
 static void protect_a_page(void)
 {
     size_t size = (size_t)sysconf(_SC_PAGESIZE);
@@ -296,6 +337,21 @@ FRESH_TEST(resizing_makes_a_copy_without_a_type, .each = "scattered clustered")
     build_maybe_clustered(variant);
     apart(grow_a_cell);
     assert_int_equal(compact_and_count_stays(), 3);
+}
+
+static void clone_the_first_cell(void)
+{
+    size_t size;
+    int its_kind = GC_get_kind_and_size(cell_at(0), &size);
+    *movable_root() = memcpy(GC_generic_malloc(size, its_kind), cell_at(0), size);
+    count_moves();
+}
+
+FRESH_TEST(a_clone_by_kind_and_size_keeps_its_children)
+{
+    apart(build);
+    apart(clone_the_first_cell);
+    assert_int_equal(compact_and_count_stays(), 2);
 }
 
 /* ---- ROOST_CHECK_TYPES */

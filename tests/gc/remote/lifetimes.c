@@ -1,6 +1,8 @@
 /* How long objects and proxies live, and what that costs in messages. */
 #include "tests/gc/remote/ranks.h"
 
+#include <roost.h>
+
 enum { MANY = 20000 };
 
 RANKS_TEST(an_object_lives_while_another_rank_holds_its_proxy)
@@ -61,6 +63,36 @@ RANKS_TEST(an_object_lives_while_an_exported_object_holds_its_proxy)
     pass(1, 2);
     drop_at(1);
     assert_true(survives_settling());
+    assert_all_goes();
+}
+
+static GC_hidden_pointer precise_place;
+
+static void hold_a_precise_pair(void)
+{
+    const roost_type *link = roost_type_new(sizeof(void *), &(size_t){0}, 1);
+    void **first = held = roost_new(link);
+    *first = roost_new(link);
+    *(void **)*first = first;
+    precise_place = GC_HIDE_POINTER(first);
+}
+
+static void check_the_precise_pair(void)
+{
+    assert_ptr_equal(held, GC_REVEAL_POINTER(precise_place));
+    assert_ptr_equal(**(void ***)held, held);
+}
+
+RANKS_TEST(an_exported_object_stays_in_place_through_a_compaction)
+{
+    if (rank == 1)
+        apart(hold_a_precise_pair);
+    pass(1, 2);
+    drop_at(1);
+    assert_int_equal(roost_compact(ROOST_ORDER_CCHC), 0);
+    pass(2, 1);
+    if (rank == 1)
+        apart(check_the_precise_pair);
     assert_all_goes();
 }
 
