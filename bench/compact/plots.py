@@ -54,8 +54,9 @@ def draw_faults(path: Path, faults: Faults) -> None:
     titles = {"copy": "Copying", "walk": "Walking the copy, depth first"}
     for axes, (stage, title) in zip(figure.subplots(1, 2), titles.items()):
         for order, curves in faults.items():
-            pages = range(16, len(curves[stage]) + 1)
-            axes.plot(pages, curves[stage][15:], markevery=0.1, **_style(order))
+            pages = range(1, len(curves[stage]) + 1)
+            axes.plot(pages, curves[stage], markevery=0.1, **_style(order))
+        axes.set_yscale("symlog")
         axes.set(title=title, xlabel="Physical pages", ylabel="Faults beyond one for each page")
         axes.grid(alpha=0.3)
         axes.legend()

@@ -28,6 +28,7 @@ SEARCH_PLOTS = {
 }
 ARITIES = {2: 20, 4: 10, 8: 7, 16: 5, 32: 4, 128: 3}  # and depths, for one or two million leaves
 PAGING_DEPTH = 18  # 2,048 pages, as in the paper
+PAGING_FRAMES = 1024
 
 
 def print_table(title: str, row: Row, columns: Mapping[str, str]) -> None:
@@ -80,9 +81,9 @@ def report_nary(bench: Bench, options: argparse.Namespace) -> None:
 
 def report_paging(bench: Bench, options: argparse.Namespace) -> None:
     faults = bench.paging(PAGING_DEPTH)
-    print(f"\nA binary tree of depth {PAGING_DEPTH}: physical pages that avoid all repeated faults")
+    print(f"\nA binary tree of depth {PAGING_DEPTH}: repeated faults with {PAGING_FRAMES} pages")
     for order, curves in faults.items():
-        cells = (f"{stage} {c.index(0) + 1:5} of {len(c):5}" for stage, c in curves.items())
+        cells = (f"{stage} {curve[PAGING_FRAMES - 1]:6}" for stage, curve in curves.items())
         print(f"  {order:12}" + "    ".join(cells))
     draw_faults(options.plots / f"compact-paging.{options.format}", faults)
 
@@ -97,8 +98,8 @@ def parse_options() -> argparse.Namespace:
         "--sizes",
         type=int,
         nargs="+",
-        default=[50, 100, 200, 400, 800],
-        help="in MB (default: 50 to 800); a run needs about 14 times the size in memory",
+        default=[50, 200, 800],
+        help="in MB (default: 50 200 800); a run needs about 14 times the size in memory",
     )
     parser.add_argument(
         "--contender",
