@@ -14,12 +14,14 @@ NO_WEIGHTS, NO_RETURN_COUNTS = 1, 2
 
 def command(ranks: int, heap: str, build: Path, program: list[str]) -> list[str]:
     """`heap` leaves the program as it is linked ("libgc"), replaces its malloc ("malloc"), or also
-    collects that ("collect")."""
+    collects that ("collect"). "pauses" replaces malloc, and collects in short pauses."""
     settings = ["UCX_TLS=sm,self"]
     if heap != "libgc":
         settings.append(f"LD_PRELOAD={build.resolve() / 'libroost.so'}")
     if heap == "collect":
         settings.append("ROOST_GC=collect")
+    if heap == "pauses":
+        settings.append("ROOST_PAUSE_MS=1")
     launcher = [shutil.which("mpiexec.mpich") or "mpiexec", "-launcher", "fork"]
     loopback = ["-hosts", "127.0.0.1", "-localhost", "127.0.0.1"]
     return [*launcher, *loopback, "-n", str(ranks), "env", *settings, *program]

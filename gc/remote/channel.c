@@ -58,9 +58,12 @@ static bool try_receive(channel *c, int *from)
 {
     MPI_Status status;
     int arrived = 0, words = 0;
-    if (!keep_listening(c) || !succeeds(c, MPI_Test(&c->receive, &arrived, &status)) || !arrived)
+    if (!keep_listening(c))
         return false;
-    c->messages_received++;
+    bool intact = succeeds(c, MPI_Test(&c->receive, &arrived, &status));
+    c->messages_received += c->receive == MPI_REQUEST_NULL; /* if spoilt, it will not come again */
+    if (!intact || !arrived)
+        return false;
     c->inbox.count = succeeds(c, MPI_Get_count(&status, MPI_INT64_T, &words)) ? words / WORDS : 0;
     *from = status.MPI_SOURCE;
     return true;
@@ -93,8 +96,11 @@ static bool try_send(channel *c, int to)
     if (c->sends[to] == MPI_REQUEST_NULL && !begin_send(c, to))
         return false;
     int done;
-    succeeds(c, MPI_Test(&c->sends[to], &done, MPI_STATUS_IGNORE));
-    return c->sends[to] == MPI_REQUEST_NULL;
+    bool intact = succeeds(c, MPI_Test(&c->sends[to], &done, MPI_STATUS_IGNORE));
+    if (c->sends[to] != MPI_REQUEST_NULL)
+        return false;
+    c->sent[to] -= !intact;
+    return true;
 }
 
 void channel_send(channel *c, directory *d)

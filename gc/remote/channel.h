@@ -14,7 +14,7 @@ typedef struct {
     batch **chains; /* for each rank, those to send */
     int chains_in_use;
     MPI_Request *sends; /* for each rank, of the first in its chain */
-    uint64_t *sent;     /* for each rank, messages so far */
+    uint64_t *sent;     /* for each rank, the messages that its close must wait for */
 
     MPI_Request receive;
     batch inbox;

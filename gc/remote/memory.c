@@ -17,12 +17,16 @@ void memory_start(void)
     free(sample);
 }
 
+static void *allocate(void *count_and_size)
+{
+    const size_t *factors = count_and_size;
+    return calloc(factors[0], factors[1]);
+}
+
+/* The holder of the collector's lock starts no collection, and other threads' collections wait for
+ * it. GC_disable would make those fail. */
 void *memory_alloc(size_t count, size_t size)
 {
-    if (!malloc_collects)
-        return calloc(count, size);
-    GC_disable();
-    void *block = calloc(count, size);
-    GC_enable();
-    return block;
+    return malloc_collects ? GC_call_with_alloc_lock(allocate, (size_t[]){count, size})
+                           : calloc(count, size);
 }

@@ -33,13 +33,13 @@ if not mpi.found()
 endif
 
 ranks_test = executable(
-  'ranks_test', 'lifetimes.c', 'polling.c', 'ranks.c', 'refusals.c',
+  'ranks_test', 'failures.c', 'lifetimes.c', 'polling.c', 'ranks.c', 'refusals.c',
   include_directories: internal_includes,
   link_with: libgc_compat,
   dependencies: [cmocka, roost_remote, threads],
   build_by_default: false,
 )
-foreach heap : ['libgc', 'malloc', 'collect']
+foreach heap : ['libgc', 'malloc', 'collect', 'pauses']
   test(
     'remote-on-' + heap, python,
     args: [

@@ -1,4 +1,5 @@
 /* The collections that polling starts, and calls from several threads. */
+#include <stdatomic.h>
 #include <unistd.h>
 
 #include "tests/gc/remote/ranks.h"
@@ -14,6 +15,7 @@ RANKS_TEST(ranks_that_only_poll_release_their_proxies_and_objects)
     create();
     pass(0, 1);
     pass(1, 2);
+    GC_gcollect(); /* under a pause target, a minor collection will no longer find them */
     held = NULL;
     assert_true(poll_until(all_has_gone));
     assert_true(counts().forced_collections > 0);
@@ -94,4 +96,35 @@ RANKS_TEST(threads_import_export_poll_and_collect_at_once)
         apart_on_threads(THREADS, import_and_drop);
     assert_all_goes();
     assert_int_equal(counts().miscounts, 0);
+}
+
+static atomic_int threads_begun;
+static atomic_bool collected_enough;
+
+/* Each export to this rank needs memory under the directory's lock. */
+static void collect_or_export(void)
+{
+    if (threads_begun++ == 0) {
+        for (int i = 0; i < 100; i++) {
+            usleep(100);
+            GC_word before = GC_get_gc_no();
+            GC_gcollect();
+            assert_int_not_equal(GC_get_gc_no(), before);
+        }
+        collected_enough = true;
+    }
+    for (roost_wire wire; !collected_enough; roost_remote_poll(remote)) {
+        for (int i = 0; i < 1000; i++) {
+            assert_int_equal(roost_remote_export(remote, wires, rank, &wire), 0);
+            assert_ptr_equal(roost_remote_import(remote, wire, rank), wires);
+        }
+    }
+}
+
+RANKS_TEST(a_thread_that_exports_makes_no_other_threads_collection_fail)
+{
+    reopen(ROOST_REMOTE_NO_RETURN_COUNTS | ROOST_REMOTE_NO_FORCED_COLLECTIONS);
+    if (rank == 0)
+        apart_on_threads(2, collect_or_export);
+    assert_all_goes();
 }

@@ -64,7 +64,7 @@ class Answers(unittest.TestCase):
 class OnManyRanks(unittest.TestCase):
     def check(self, program):
         alone = mpi_job.observe(BUILD, program, 1).answer
-        for ranks, heap in [(4, "libgc"), (8, "malloc"), (4, "collect")]:
+        for ranks, heap in [(4, "libgc"), (8, "malloc"), (4, "collect"), (4, "pauses")]:
             with self.subTest(ranks=ranks, heap=heap):
                 outcome = mpi_job.observe(BUILD, program, ranks, heap)
                 self.assertEqual(outcome.answer, alone)
