@@ -22,6 +22,7 @@ gc_sources = files(
   'world/guard.c',
   'world/guarded.c',
   'world/kernel_roots.c',
+  'world/loader_list.c',
   'world/mappings.c',
   'world/objects.c',
   'world/pause.c',

@@ -72,7 +72,7 @@ static bool lists_controller(const char *controllers, const char *wanted)
 
 static size_t tightest_limit(const char *controller, limit_reader *read_limit)
 {
-    char text[2048];
+    char text[4096]; /* version 1 repeats the group, which is long in a pod, on a dozen lines */
     size_t tightest = SIZE_MAX;
     char *rest = kernel_read_text("/proc/self/cgroup", text, sizeof text) ? text : NULL;
     for (char *group; (group = strsep(&rest, "\n"));) { /* number:controllers:group */

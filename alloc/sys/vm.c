@@ -85,10 +85,24 @@ double vm_resident_share(span range)
     return (double)resident / (double)sampled;
 }
 
+static long probe_with_mincore(span range)
+{
+    unsigned char states[SAMPLE_PAGES];
+    size_t step = SAMPLE_PAGES * vm_page_size();
+    long result = 0;
+    for (char *at = range.start; result == 0 && at < range.end; at += step)
+        result = KERNEL(mincore, at, min_size((size_t)(range.end - at), step), states);
+    return result;
+}
+
+/* Reading comes last, as it would make the main stack grow. */
 bool vm_is_mapped(span range)
 {
     range.start = align_down(range.start, vm_page_size());
-    return KERNEL(msync, range.start, span_bytes(range), MS_ASYNC) != -ENOMEM;
+    long result = KERNEL(msync, range.start, span_bytes(range), MS_ASYNC);
+    if (result != 0 && result != -ENOMEM)
+        result = probe_with_mincore(range);
+    return result == 0 || (result != -ENOMEM && vm_is_readable(range));
 }
 
 bool vm_is_readable(span range)

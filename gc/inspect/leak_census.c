@@ -259,6 +259,7 @@ bool census_take(leak_census *census, void *stack_pointer)
     if (c.marker && pause_begin(true)) {
         if ((counted = process_roots_find())) {
             count_in_stopped_world(&c, &own);
+            counted = !mappings_were_missed();
             process_roots_finish();
             mappings_close();
         }

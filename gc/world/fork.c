@@ -5,10 +5,16 @@
 #include <sys/single_threaded.h>
 
 #include "alloc/heap.h"
+#include "alloc/sys/settings.h"
 #include "gc/crew.h"
 #include "gc/world/guard.h"
+#include "gc/world/loader_list.h"
 #include "gc/world/objects.h"
 #include "gc/world/pause.h"
+
+/* Whoever holds the loader's list for longer is in a callback, perhaps waiting for us, and is not
+ * changing it. */
+#define TRIES_FOR_LOADER_LIST 1000
 
 /* glibc takes its list of streams after our handler. A thread may hold that list while it waits
  * for a stream whose user is in malloc, so we must take the list first, as glibc's malloc does. */
@@ -18,13 +24,31 @@ void stream_list_reset(void) __asm__("_IO_list_resetlock");
 
 /* A lone thread has nobody to wait for, and may fork from a signal handler inside malloc. */
 static THREAD_LOCAL bool took_locks;
+static THREAD_LOCAL bool took_loader_list;
 
-/* A client's callback may close a stream under the collector's lock, so we never sleep on that lock
- * while we hold the list. */
-static void lock_streams_and_collector(void)
+static bool collections_read_loader_list(void)
 {
-    for (stream_list_lock(); !collector_try_lock(); stream_list_lock()) {
-        stream_list_unlock();
+    return settings.gc == GC_MODE_OFF && threads_were_ever_adopted() && loader_list_lock_is_known();
+}
+
+static void unlock_libc_lists(void)
+{
+    if (took_loader_list)
+        loader_list_unlock();
+    stream_list_unlock();
+}
+
+/* The child must not find dlclose half-way through the loader's list. A callback may want any of
+ * these three locks while it holds another, so we never wait for long with one in hand. */
+static void lock_lists_and_collector(void)
+{
+    for (int tries = 0;; tries++) {
+        stream_list_lock();
+        bool wanted = collections_read_loader_list();
+        took_loader_list = wanted && loader_list_try_lock();
+        if ((took_loader_list || !wanted || tries >= TRIES_FOR_LOADER_LIST) && collector_try_lock())
+            return;
+        unlock_libc_lists();
         collector_lock();
         collector_unlock();
     }
@@ -35,7 +59,7 @@ static void before_fork(void)
     took_locks = !__libc_single_threaded;
     if (!took_locks)
         return;
-    lock_streams_and_collector();
+    lock_lists_and_collector();
     objects_before_fork();
     pause_take_locks();
 }
@@ -47,7 +71,7 @@ static void drop_locks(bool in_child)
     pause_drop_locks();
     objects_after_fork(in_child);
     collector_unlock();
-    (in_child ? stream_list_reset : stream_list_unlock)();
+    (in_child ? stream_list_reset : unlock_libc_lists)();
 }
 
 static void in_parent(void)
@@ -59,6 +83,8 @@ static void in_child(void)
 {
     heap_after_fork_in_child();
     threads_after_fork_in_child();
+    if (collections_read_loader_list())
+        loader_list_reset_in_child();
     if (took_locks) {
         crew_after_fork_in_child();
         stop_after_fork_in_child();
@@ -69,6 +95,8 @@ static void in_child(void)
 void fork_guard_install(void)
 {
     static atomic_bool installed;
-    if (!atomic_exchange(&installed, true))
-        pthread_atfork(before_fork, in_parent, in_child);
+    if (atomic_exchange(&installed, true))
+        return;
+    loader_list_find_lock(); /* by the time of a fork, another thread may hold it for good */
+    pthread_atfork(before_fork, in_parent, in_child);
 }

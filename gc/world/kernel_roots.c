@@ -65,8 +65,9 @@ static void note_descriptor(int number, void *unused)
     (void)unused;
     kernel.descriptors++;
     char path[PATH_BYTES], name[sizeof EPOLL_NAME] = "";
-    KERNEL(readlinkat, AT_FDCWD, path_of(path, "fd", number), name, sizeof name - 1);
-    if (strcmp(name, EPOLL_NAME) != 0)
+    long length = KERNEL(readlinkat, AT_FDCWD, path_of(path, "fd", number), name, sizeof name - 1);
+    bool may_be_epoll = length < 0 ? length != -ENOENT : strcmp(name, EPOLL_NAME) == 0;
+    if (!may_be_epoll)
         return;
     if (procfs_visit_lines(path_of(path, "fdinfo", number), note_word_after, " data:") != 0)
         kernel.complete = false;

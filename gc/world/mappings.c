@@ -17,7 +17,7 @@
 #define BATCH_RUNS    64
 
 BULKY static struct {
-    bool tried;
+    bool tried, missed;
     int pagemap, memory;
     union {
         char text[BATCH_PAGES * sizeof(uint64_t)];
@@ -83,6 +83,13 @@ static int pagemap(void)
     return scratch.pagemap;
 }
 
+/* A process that is not dumpable, or a kernel without the file, is a limit that the manual states.
+ */
+static void note_failure_with(int file)
+{
+    scratch.missed |= file != -EACCES && file != -ENOENT;
+}
+
 /* In a private mapping, a page that has been written to is anonymous, and present or swapped. */
 static bool find_private_pages(const char *start, size_t count)
 {
@@ -108,6 +115,8 @@ static void find_pages(char *start, size_t count, pages_sort sort)
     bool shared = sort == PAGES_SHARED_MEMORY || sort == PAGES_SHARED_FILE;
     if (!shared && find_private_pages(start, count))
         return;
+    if (sort == PAGES_PROTECTED)
+        note_failure_with(pagemap());
     size_t page_size = vm_page_size();
     if (sort == PAGES_PROTECTED || (sort != PAGES_SHARED_FILE && anything_is_in_swap()) ||
         KERNEL(mincore, start, count * page_size, scratch.wanted) != 0)
@@ -124,6 +133,8 @@ static void visit_copies(span range, span_visitor *visit, void *context)
     for (char *at = range.start; at < range.end; at += sizeof scratch.text) {
         size_t bytes = min_size((size_t)(range.end - at), sizeof scratch.text);
         long copied = KERNEL(pread64, scratch.memory, scratch.text, bytes, at);
+        if (copied != (long)bytes)
+            note_failure_with(scratch.memory);
         visit((span){scratch.text, scratch.text + (copied > 0 ? copied : 0)}, context);
     }
     memset(scratch.text, 0, sizeof scratch.text); /* it is a root itself */
@@ -165,8 +176,12 @@ static span visit_by_scanning(span range, pages_sort sort, span_visitor *visit, 
             .reported = IS_PRESENT,
         };
         long count = scan(&request);
-        if (count < 0)
+        if (count < 0) {
+            bool passing = count == -ENOMEM || pagemap() < 0;
+            if (passing && sort == PAGES_PROTECTED && span_bytes(range) > PROTECTED_MAX)
+                note_failure_with(pagemap());
             break;
+        }
         for (long i = 0; i < count; i++)
             visit_run(span_overlap(runs[i].range, range), sort, visit, context);
         explicit_bzero(runs, (size_t)count * sizeof *runs); /* they may point into blocks */
@@ -196,11 +211,16 @@ void mappings_visit_written(span range, pages_sort sort, span_visitor *visit, vo
     }
 }
 
+bool mappings_were_missed(void)
+{
+    return scratch.missed;
+}
+
 void mappings_close(void)
 {
     if (!scratch.tried)
         return;
     KERNEL(close, scratch.pagemap);
     KERNEL(close, scratch.memory);
-    scratch.tried = false;
+    scratch.tried = scratch.missed = false;
 }

@@ -25,5 +25,8 @@ typedef enum {
  * would fault. It makes no page resident that was not written, unless it cannot tell. */
 void mappings_visit_written(span range, pages_sort sort, span_visitor *visit, void *context);
 
+/* Whether a failed call has kept protected memory from a visitor, since the last closing. */
+bool mappings_were_missed(void);
+
 /* Closes what mappings_visit_written opened; call it before the world runs again. */
 void mappings_close(void);

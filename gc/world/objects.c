@@ -7,6 +7,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "gc/world/guard.h"
+#include "gc/world/loader_list.h"
 
 #define FORK_PATIENCE_NS 1000000000U
 
@@ -52,7 +53,9 @@ void objects_lock_and_call(void (*function)(void *), void *argument)
 {
     locked_call call = {function, argument, false};
     for (;;) {
-        if (objects_enter_loader()) {
+        if (loader_list_lock_is_known()) { /* fork takes the list, and would wait for an entrant */
+            dl_iterate_phdr(call_if_unlocked, &call);
+        } else if (objects_enter_loader()) {
             dl_iterate_phdr(call_if_unlocked, &call);
             objects_leave_loader();
         }

@@ -2,6 +2,7 @@
 #include "gc/world/pause.h"
 
 #include <signal.h>
+#include <string.h>
 
 #include "alloc/freeze.h"
 #include "alloc/sys/kernel.h"
@@ -21,7 +22,9 @@ typedef struct {
     size_t asked;
     size_t unserved; /* for want of a request in reserve */
     pid_t silent;    /* a thread that did not answer */
+    int refusal;     /* why it could not be signalled, if so */
     bool unlisted;
+    bool hides_signal_stack; /* our own, which may be a block that only the kernel refers to */
 } attempt;
 
 static sigset_t mask_before_pause;
@@ -82,18 +85,30 @@ static bool went_well(const attempt *try)
     return !try->silent && !try->unserved && !try->unlisted;
 }
 
+static bool is_worth_another(const attempt *try)
+{
+    return !try->unlisted && !try->refusal && !try->hides_signal_stack;
+}
+
+static void await_answers(attempt *try, uint64_t patience_ns)
+{
+    const stop_request *unanswered = stop_await_all(patience_ns);
+    try->silent = unanswered ? unanswered->thread : 0;
+    try->refusal = unanswered ? unanswered->refusal : 0;
+}
+
 static attempt stop_everyone(bool whole_process, uint64_t patience_ns)
 {
     attempt try = {.self = (pid_t)KERNEL(gettid)};
     THREADS_FOR_EACH(t)
         if (t != thread_self() && t->id && !t->request && (whole_process || !t->blocked))
             t->request = ask(t->id, &try);
-    try.silent = stop_await_all(patience_ns);
+    await_answers(&try, patience_ns);
     /* A thread may start another until it stops, so look again until nobody is new. */
     for (bool look = whole_process; look && went_well(&try);) {
         try.asked = 0;
         try.unlisted = !tasks_visit(ask_if_new, &try);
-        try.silent = stop_await_all(patience_ns);
+        await_answers(&try, patience_ns);
         look = try.asked > 0;
     }
     return try;
@@ -156,9 +171,14 @@ static void explain(const attempt *failed, purpose *job)
     if (job->failure_explained)
         return;
     job->failure_explained = true;
-    if (failed->silent)
+    if (failed->refusal)
+        output_line("%s skipped: cannot signal thread %d: %s", job->name, failed->silent,
+                    strerrordesc_np(failed->refusal));
+    else if (failed->silent)
         output_line("%s skipped: thread %d could not be stopped in time", job->name,
                     failed->silent);
+    else if (failed->hides_signal_stack)
+        output_line("%s skipped: sigaltstack is forbidden", job->name);
     else if (failed->unlisted)
         output_line("%s skipped: cannot list threads in /proc/self/task", job->name);
     else
@@ -176,11 +196,13 @@ static bool begin_for(purpose *job, bool whole_process)
     size_t expected = 0;
     THREADS_FOR_EACH(t)
         expected++;
-    attempt try = {0};
+    attempt try = {
+        .hides_signal_stack = whole_process && KERNEL(sigaltstack, NULL, &(stack_t){0}) != 0,
+    };
     uint64_t patience_ns = FIRST_PATIENCE_NS;
     pid_t last_silent = 0;
     unsigned silent_threads = 0;
-    while (patience_ns < 2 * LAST_PATIENCE_NS && !try.unlisted && stop_reserve(expected)) {
+    while (patience_ns < 2 * LAST_PATIENCE_NS && is_worth_another(&try) && stop_reserve(expected)) {
         pause_take_locks(); /* first, as the holder of one may be waiting for us to take a signal */
         hold_signals();
         try = stop_everyone(whole_process, patience_ns);
@@ -221,7 +243,7 @@ bool pause_park(gc_thread *t)
         return t->request != NULL;
     pause_take_locks();
     stop_request *request = stop_send(t->id);
-    request->parked = stop_await_all(LAST_PATIENCE_NS) == 0 && stop_has_stopped(request);
+    request->parked = !stop_await_all(LAST_PATIENCE_NS) && stop_has_stopped(request);
     t->request = request;
     pause_end();
     pause_drop_locks();

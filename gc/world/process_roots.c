@@ -2,6 +2,7 @@
 #include "gc/world/process_roots.h"
 
 #include "alloc/survey.h"
+#include "gc/space.h"
 #include "gc/world/guarded.h"
 #include "gc/world/kernel_roots.h"
 #include "gc/world/mappings.h"
@@ -119,6 +120,21 @@ static void mark_position(marker *m, const thread_position *position)
     mark_word(m, position->signal_stack.start, true);
 }
 
+static void keep_block(traced_slot slot, void *m)
+{
+    mark_word(m, slot_block(slot), true);
+}
+
+/* A root that cannot be read may refer to anything, and it is too late to give up. */
+static void keep_everything(marker *m)
+{
+    spaces_visit_blocks(UINT32_MAX, mark_condemned(), keep_block, m);
+    static bool explained;
+    if (!explained)
+        output_line("collection skipped: cannot read protected memory through /proc");
+    explained = true;
+}
+
 /* Stacks are scanned whole: a coroutine's may be a local variable, with live frames below it. */
 void process_roots_mark(marker *m, const thread_position *own)
 {
@@ -134,4 +150,6 @@ void process_roots_mark(marker *m, const thread_position *own)
         span_set_visit_outside(&process.skipped, mappings[i].range, way_to_mark(&mappings[i]), m);
     kernel_roots_mark(m);
     guarded_pages_keep(m, mark_mapped_parts);
+    if (mappings_were_missed())
+        keep_everything(m);
 }

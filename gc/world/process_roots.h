@@ -11,6 +11,7 @@ bool process_roots_find(void);
 /* Takes a range out of those that were found. */
 void process_roots_leave_out(span range);
 
+/* Marks every block, having said why once, if it turns out that mappings_were_missed. */
 void process_roots_mark(marker *m, const thread_position *own);
 
 /* Call when marking is over. */

@@ -93,6 +93,12 @@ static char *foreign_stack_bottom(const thread_position *position)
     return bottom;
 }
 
+static void visit_foreign_stack(const thread_position *position, span_visitor *visit, void *context)
+{
+    span stack = {position->stack_pointer, foreign_stack_bottom(position)};
+    mappings_visit_written(stack, PAGES_PRIVATE, visit, context);
+}
+
 void stack_visit(const gc_thread *t, span_visitor *visit, void *context)
 {
     const thread_position *position = &t->position;
@@ -113,7 +119,9 @@ void stack_visit(const gc_thread *t, span_visitor *visit, void *context)
         visit(claimed, context); /* the program looks after the stacks that it has left */
     } else {
         mappings_visit_written(own, PAGES_PRIVATE, visit, context);
-        mappings_visit_written((span){top, foreign_stack_bottom(position)}, PAGES_PRIVATE, visit,
-                               context);
+        visit_foreign_stack(position, visit, context);
     }
+    thread_position interrupted = {.stack_pointer = position_before_signal(position)};
+    if (interrupted.stack_pointer && !span_holds(own, interrupted.stack_pointer))
+        visit_foreign_stack(&interrupted, visit, context);
 }

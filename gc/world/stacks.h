@@ -3,7 +3,8 @@
 
 #include "gc/world/threads.h"
 
-/* Visits the stack in use and, if that is a signal stack or a context's, the thread's own too. */
+/* Visits the stack in use and, if that is a signal stack or a context's, the thread's own too;
+ * and a context's that a signal has interrupted. */
 void stack_visit(const gc_thread *t, span_visitor *visit, void *context);
 
 bool span_has_word(span range, uintptr_t word);

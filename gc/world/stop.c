@@ -21,6 +21,8 @@
 #define SPINS         2000
 #define NAP_NS        1000000U
 #define HEAD_START_NS 20000000U
+#define MOST_RESENDS  3
+#define CONTEXT_HEAD  512 /* the stack pointer lies within this much of a signal's context */
 
 enum { IDLE = 0, ARRIVING = -1, STOPPED = -2 };
 
@@ -54,6 +56,12 @@ static span span_of_stack(stack_t stack)
                                        : (span){stack.ss_sp, (char *)stack.ss_sp + stack.ss_size};
 }
 
+static char *with_red_zone(char *stack_pointer)
+{
+    span red_zone = {stack_pointer - RED_ZONE, stack_pointer};
+    return vm_is_readable(red_zone) ? red_zone.start : stack_pointer;
+}
+
 static thread_position position_in(ucontext_t *context)
 {
     thread_position position = {
@@ -64,11 +72,27 @@ static thread_position position_in(ucontext_t *context)
     char *interrupted = interrupted_stack_pointer(context);
     if (span_holds(position.signal_stack, context) &&
         !span_holds(position.signal_stack, interrupted)) {
-        span red_zone = {interrupted - RED_ZONE, interrupted};
         position.registers = (span){(char *)context, position.signal_stack.end};
-        position.stack_pointer = vm_is_readable(red_zone) ? red_zone.start : interrupted;
+        position.stack_pointer = with_red_zone(interrupted);
     }
     return position;
+}
+
+/* Each signal's frame names the signal stack. The outermost lies highest. */
+char *position_before_signal(const thread_position *position)
+{
+    span stack = position->signal_stack;
+    if (!span_holds(stack, position->stack_pointer))
+        return NULL;
+    const size_t step = _Alignof(void *);
+    for (char *at = align_down(stack.end - CONTEXT_HEAD, step); at >= position->stack_pointer;
+         at -= step) {
+        const ucontext_t *context = (const ucontext_t *)at;
+        if (context->uc_stack.ss_sp == stack.start &&
+            context->uc_stack.ss_size == span_bytes(stack))
+            return with_red_zone(interrupted_stack_pointer(context));
+    }
+    return NULL;
 }
 
 static void on_stop_signal(int number, siginfo_t *info, void *context)
@@ -152,7 +176,6 @@ bool stop_reserve(size_t count)
     return true;
 }
 
-/* If the signal cannot be sent, the thread does not answer, and that is reported. */
 static void send_signal(stop_request *request)
 {
     if (!stopper.process && install_handler())
@@ -160,7 +183,9 @@ static void send_signal(stop_request *request)
     siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = STOP_CODE};
     info.si_pid = stopper.process;
     info.si_value.sival_ptr = request;
-    if (KERNEL(rt_tgsigqueueinfo, stopper.process, request->thread, STOP_SIGNAL, &info) == -ESRCH)
+    long result = KERNEL(rt_tgsigqueueinfo, stopper.process, request->thread, STOP_SIGNAL, &info);
+    request->refusal = (int)-result;
+    if (result == -ESRCH)
         request->state = IDLE;
 }
 
@@ -191,7 +216,7 @@ static bool withdraw(stop_request *request)
 static bool await_answer(stop_request *request, uint64_t patience_ns)
 {
     uint64_t last_progress = 0;
-    for (int spin = 0;; spin++) {
+    for (int spin = 0, resends = 0;; spin++) {
         unsigned seen = stopper.arrivals;
         int state = request->state;
         if (state == STOPPED || state == IDLE)
@@ -205,17 +230,20 @@ static bool await_answer(stop_request *request, uint64_t patience_ns)
             last_progress = clock_ns();
         else if (task_runs_no_program_code(request->thread))
             withdraw(request);
-        else if (clock_ns() - last_progress > patience_ns)
+        else if (request->refusal ? resends++ == MOST_RESENDS
+                                  : clock_ns() - last_progress > patience_ns)
             return false;
+        else if (request->refusal) /* the user's queue of signals may have room by now */
+            send_signal(request);
     }
 }
 
-pid_t stop_await_all(uint64_t patience_ns)
+const stop_request *stop_await_all(uint64_t patience_ns)
 {
     for (stop_request *request = stopper.in_force; request; request = request->next)
         if (!await_answer(request, patience_ns))
-            return request->thread;
-    return 0;
+            return request;
+    return NULL;
 }
 
 bool stop_was_asked(pid_t thread)

@@ -37,6 +37,7 @@ typedef struct stop_request {
     atomic_int state;   /* the id of the thread that is awaited, or one of the values in stop.c */
     atomic_uint ticket; /* the thread stands still until this changes */
     pid_t thread;
+    int refusal;       /* the error, if the signal could not be sent */
     bool parked;       /* stop_resume_all leaves it stopped */
     bool unregistered; /* no gc_thread has its position */
     thread_position position;
@@ -50,9 +51,9 @@ bool stop_reserve(size_t count);
 /* Asks a thread to stop; NULL if no request is in reserve. */
 stop_request *stop_send(pid_t thread);
 
-/* Waits until every thread asked has stopped or gone, and gives 0; or else the id of one that
- * is silent, once no thread has answered for so long. */
-pid_t stop_await_all(uint64_t patience_ns);
+/* Waits until every thread asked has stopped or gone, and gives NULL; or else the request to one
+ * that cannot be signalled, or that is silent once no thread has answered for so long. */
+const stop_request *stop_await_all(uint64_t patience_ns);
 
 bool stop_was_asked(pid_t thread);
 bool stop_has_stopped(const stop_request *request);
@@ -67,6 +68,9 @@ void stop_resume_all(void);
 
 /* The position of the calling thread, whose registers are saved above `stack_pointer`. */
 thread_position position_of_caller(void *stack_pointer);
+
+/* If the position is on the signal stack: the stack pointer that the signal interrupted. */
+char *position_before_signal(const thread_position *position);
 
 /* Calls `function` with the caller's registers saved on the stack above the address that it is
  * given. Nothing below that address belongs to the caller. */

@@ -13,25 +13,26 @@
 #define KERNEL_IO_WORKER      0x10 /* PF_IO_WORKER */
 #define FIELDS_STATE_TO_FLAGS 6
 
-/* From then on each task is looked at first: signals sent to a worker pile up to their limit. */
-static bool has_met_worker;
+/* From then on each task is looked at first. Signals sent to a worker, or to a main thread that has
+ * exited, pile up to a limit that all of the user's processes share. */
+static bool has_met_deaf_task;
 
 typedef struct {
     void (*visit)(pid_t thread, void *context);
     void *context;
 } task_visitor;
 
-static void visit_unless_worker(pid_t thread, void *context)
+static void visit_unless_deaf(pid_t thread, void *context)
 {
     const task_visitor *visitor = context;
-    if (!(has_met_worker && task_runs_no_program_code(thread)))
+    if (!(has_met_deaf_task && task_runs_no_program_code(thread)))
         visitor->visit(thread, visitor->context);
 }
 
 bool tasks_visit(void (*visit)(pid_t thread, void *context), void *context)
 {
     task_visitor visitor = {visit, context};
-    return procfs_visit_numbers("/proc/self/task", visit_unless_worker, &visitor) == 0;
+    return procfs_visit_numbers("/proc/self/task", visit_unless_deaf, &visitor) == 0;
 }
 
 bool task_runs_no_program_code(pid_t thread)
@@ -46,11 +47,13 @@ bool task_runs_no_program_code(pid_t thread)
     if (!field || strlen(field) < 3)
         return false;
     field += 2;
-    if (*field == 'Z' || *field == 'X')
+    if (*field == 'Z' || *field == 'X') {
+        has_met_deaf_task |= thread == process;
         return true;
+    }
     for (int i = 0; field && i < FIELDS_STATE_TO_FLAGS; i++)
         field = strchr(field + 1, ' ');
     bool is_worker = field && strtoul(field, NULL, 10) & KERNEL_IO_WORKER;
-    has_met_worker |= is_worker;
+    has_met_deaf_task |= is_worker;
     return is_worker;
 }

@@ -38,6 +38,11 @@ bool threads_are_in_this_process(void)
     return PEEK(process) == KERNEL(getpid);
 }
 
+bool threads_were_ever_adopted(void)
+{
+    return PEEK(process) != 0;
+}
+
 /* One that was adopted late in its exit has gone without a word. */
 static bool any_thread_is_left(void)
 {

@@ -46,6 +46,8 @@ span thread_find_stack(void);
 /* False in a child made by vfork, _Fork or clone, whose records are its parent's. */
 bool threads_are_in_this_process(void);
 
+bool threads_were_ever_adopted(void);
+
 /* The rest need the collector's lock. */
 
 gc_thread *thread_find(pthread_t handle);

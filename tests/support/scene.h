@@ -17,7 +17,7 @@ typedef struct {
 } scene;
 
 /* The arguments after the scene's name. */
-static char **scene_arguments;
+__attribute__((unused)) static char **scene_arguments;
 
 #define SCENE(function) ((scene){#function, function})
 

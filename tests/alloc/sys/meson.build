@@ -23,3 +23,16 @@ foreach name : ['parse', 'setting_table', 'settings', 'output']
     suite: 'unit',
   )
 endforeach
+
+test(
+  'quota',
+  executable(
+    'quota_test', 'quota_test.c', meson.project_source_root() / 'alloc/sys/quota.c',
+    include_directories: internal_includes,
+    dependencies: cmocka,
+    build_by_default: false,
+  ),
+  env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'},
+  protocol: 'tap',
+  suite: 'unit',
+)

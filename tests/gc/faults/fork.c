@@ -1,6 +1,10 @@
 /* C4: any thread may fork, at any time and without asking for handlers. */
 #include "process.h"
 
+#include <link.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
 static void collect_alone_and_then_with_threads(void)
 {
     check_fates();
@@ -69,4 +73,66 @@ SCENARIO(c4_forks_race_with_allocation_and_parallel_marking, TWO_MARKERS)
     stop_working();
     join_thread(worker);
     join_thread(collector);
+}
+
+/* ---- glibc leaves the lock on the loader's list as it was, and a collection needs it */
+
+static void collect_promptly(void)
+{
+    alarm(20);
+    check_fates();
+}
+
+static int park_at_first_object(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    (void)object, (void)size, (void)unused;
+    park();
+    return 1;
+}
+
+static void park_in_the_loader(void)
+{
+    dl_iterate_phdr(park_at_first_object, NULL);
+}
+
+SCENARIO(c4_a_child_collects_though_another_thread_stayed_in_the_loader)
+{
+    fill(roots, survivor);
+    pthread_t thread = start_thread(park_in_the_loader);
+    await_parked();
+    expect_child_completes(collect_promptly);
+    unpark();
+    join_thread(thread);
+    check_fates();
+}
+
+static int fork_at_first_object(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    (void)object, (void)size, (void)unused;
+    expect_child_completes(collect_promptly);
+    return 1;
+}
+
+SCENARIO(c4_a_child_forked_inside_dl_iterate_phdr_collects)
+{
+    fill(roots, survivor);
+    assert_int_equal(dl_iterate_phdr(fork_at_first_object, NULL), 1);
+}
+
+static atomic_bool forks_are_over;
+
+static void keep_loading_and_unloading(void)
+{
+    while (!forks_are_over)
+        assert_int_equal(dlclose(dlopen("libresolv.so.2", RTLD_NOW)), 0);
+}
+
+SCENARIO(c4_forks_race_with_loading_and_unloading)
+{
+    fill(roots, survivor);
+    pthread_t loader = start_thread(keep_loading_and_unloading);
+    for (int round = 0; round < 100; round++)
+        expect_child_completes(collect_promptly);
+    forks_are_over = true;
+    join_thread(loader);
 }

@@ -3,6 +3,8 @@
 
 #include <errno.h>
 #include <sched.h>
+#include <stdio.h>
+#include <sys/mount.h>
 #include <sys/ptrace.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -28,6 +30,39 @@ SCENARIO(c9_an_affinity_of_one_cpu_starts_no_marker, .before_exec = keep_to_one_
 {
     collect_large_heap();
     assert_int_equal(thread_count(), 1);
+}
+
+/* The files are mocks, in mounts that only this process sees. */
+static void mock_cpu_quota(const char *microseconds)
+{
+    if ((unshare(CLONE_NEWNS) != 0 && unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) ||
+        mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) != 0 ||
+        mount("mock", "/sys/fs/cgroup", "tmpfs", 0, NULL) != 0)
+        scenario_skip();
+    FILE *limit = fopen("/sys/fs/cgroup/cpu.max", "w");
+    FILE *membership = fopen("/sys/fs/cgroup/membership", "w");
+    if (!limit || !membership)
+        scenario_skip();
+    assert_true(fprintf(limit, "%s 100000\n", microseconds) > 0 && fclose(limit) == 0);
+    assert_true(fputs("0::/\n", membership) >= 0 && fclose(membership) == 0);
+    if (mount("/sys/fs/cgroup/membership", "/proc/self/cgroup", NULL, MS_BIND, NULL) != 0)
+        scenario_skip();
+}
+
+SCENARIO(c9_a_quota_of_one_cpu_starts_no_marker, .before_init = true)
+{
+    mock_cpu_quota("100000");
+    GC_INIT();
+    collect_large_heap();
+    assert_int_equal(thread_count(), 1);
+}
+
+SCENARIO(c9_a_quota_of_two_cpus_starts_a_marker, .before_init = true)
+{
+    mock_cpu_quota("200000");
+    GC_INIT();
+    wake_markers();
+    assert_int_equal(thread_count(), 2);
 }
 
 SCENARIO(c9_a_limit_of_one_marker_starts_no_other, .environment = {"ROOST_MARKERS=1"})

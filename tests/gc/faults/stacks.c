@@ -64,6 +64,30 @@ SCENARIO(c5_a_context_stack_from_malloc_is_a_root)
     check_trips(enter_context, malloc(FIBER_STACK_BYTES));
 }
 
+static char *signal_stack;
+
+static void take_signal(void)
+{
+    run_on_signal_stack(signal_stack, trip.inside);
+}
+
+static void hold_and_take_signal(void)
+{
+    hold_on_stack(take_signal);
+}
+
+static void enter_context_and_take_signal(void)
+{
+    ucontext_t caller;
+    run_on_stack(trip.stack, hold_and_take_signal, &caller);
+}
+
+SCENARIO(c5_a_context_stack_is_a_root_while_its_thread_is_on_the_signal_stack)
+{
+    signal_stack = map_stack();
+    check_trips(enter_context_and_take_signal, map_stack());
+}
+
 static struct {
     pthread_t thread;
     void *into_own_stack;

@@ -1,7 +1,9 @@
 /* On four nodes: policies and limits that are set from outside win over the heap's own. */
 #include <sys/mman.h>
+#include <sys/syscall.h>
 
 #include "tests/numa/guest/placement.h"
+#include "tests/support/refuse.h"
 
 static void assert_all_go_to(int node, const char *size)
 {
@@ -53,6 +55,20 @@ FRESH_TEST(outside_cpunodebind_keeps_memory_beside_the_cpus, .each = SIZES,
 {
     assert_on_node(blocks_take(8 * MIB, variant_size(variant)), 3);
     assert_on_node(take_on(ANY_CPU, 8 * MIB, variant_size(variant)), 3);
+}
+
+FRESH_TEST(outside_filter_of_mbind_leaves_placement_to_the_first_touch)
+{
+    refuse_call(SYS_mbind, EPERM);
+    for (int cpu = 0; cpu < NODES; cpu++)
+        assert_on_node(take_on(cpu, 4 * MIB, 256), cpu);
+}
+
+FRESH_TEST(outside_filter_of_move_pages_leaves_the_intended_node)
+{
+    refuse_call(SYS_move_pages, EPERM);
+    for (int node = 0; node < NODES; node++)
+        assert_int_equal(PRELOADED(roost_node_of)(take_for_node(node, MIB, 256)), node);
 }
 
 /* Left alone, k would spend 128 MiB here, and the kernel would kill us. */

@@ -1,4 +1,5 @@
 /* The kernel's side of descriptors: pointers that it keeps, and numbers that a program reuses. */
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -8,11 +9,13 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "tests/preload/collect/witness.h"
 #include "tests/support/process.h"
+#include "tests/support/refuse.h"
 
 static uintptr_t cells[WITNESSES];
 
@@ -23,11 +26,13 @@ static void drop_privileges(void)
     assert_int_equal(prctl(PR_SET_DUMPABLE, 0), 0);
 }
 
-FRESH_TEST(u4_a_pointer_kept_only_as_epoll_data_counts, .each = "as-started undumpable",
+FRESH_TEST(u4_a_pointer_kept_only_as_epoll_data_counts, .each = "as-started undumpable nameless",
            .under = COLLECTING)
 {
     if (variant_is(variant, "undumpable"))
         drop_privileges();
+    if (variant_is(variant, "nameless"))
+        refuse_call(SYS_readlinkat, ENOMEM);
     int set = epoll_create1(0);
     witnesses_make(cells, 0);
     for (size_t i = 0; i < WITNESSES; i++) {

@@ -1,15 +1,19 @@
 /* The collector leaves the process's own affairs alone, and skips a collection it cannot do. */
+#include <errno.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "tests/preload/collect/witness.h"
 #include "tests/support/process.h"
+#include "tests/support/refuse.h"
 #include "tests/support/worker.h"
 
 static uintptr_t cells[WITNESSES];
@@ -62,6 +66,23 @@ FRESH_TEST(setuid_and_its_kin_reach_every_thread_amid_collections, .under = COLL
     thread_join(leaker);
 }
 
+static void *collect_and_count_signals(void *main_thread)
+{
+    assert_int_equal(pthread_join((pthread_t)main_thread, NULL), 0);
+    size_t queued = proc_number("/proc/self/status", "SigQ:");
+    while (collections_so_far() < 200)
+        leak(64 * KIB, WITNESS_BYTES);
+    assert_at_most(proc_number("/proc/self/status", "SigQ:"), queued + 100); /* it is the user's */
+    _exit(0);
+}
+
+FRESH_TEST(signals_do_not_pile_up_on_a_main_thread_that_has_exited,
+           .under = COLLECTING " ROOST_GC_EVERY=64K")
+{
+    thread_start(collect_and_count_signals, (void *)pthread_self());
+    pthread_exit(NULL);
+}
+
 /* ---- Collections that cannot be done */
 
 /* Roost keeps to the file that standard error was at the start. The runner made that one. */
@@ -73,7 +94,8 @@ static bool anything_was_said(void)
 static void assert_one_line_saying(const char *words)
 {
     char text[1024] = "";
-    assert_true(pread(STDERR_FILENO, text, sizeof text - 1, 0) > 0);
+    assert_int_equal(lseek(STDERR_FILENO, 0, SEEK_SET), 0);
+    assert_true(read(STDERR_FILENO, text, sizeof text - 1) > 0);
     assert_int_equal(ftruncate(STDERR_FILENO, lseek(STDERR_FILENO, 0, SEEK_SET)), 0);
     if (!strstr(text, "collection skipped") || !strstr(text, words) ||
         strcspn(text, "\n") + 1 != strlen(text))
@@ -129,4 +151,49 @@ FRESH_TEST(without_proc_nothing_is_collected_and_one_line_says_so, .each = "alon
     assert_one_line_saying("/proc");
     assert_int_equal(collections_so_far(), 0);
     assert_int_equal(witnesses_intact(cells, 0), WITNESSES);
+}
+
+FRESH_TEST(a_full_queue_of_signals_costs_collections_and_one_line, .under = COLLECTING)
+{
+    struct rlimit usual;
+    assert_int_equal(getrlimit(RLIMIT_SIGPENDING, &usual), 0);
+    assert_int_equal(setrlimit(RLIMIT_SIGPENDING, &(struct rlimit){0, usual.rlim_max}), 0);
+    worker_start(ANY_CPU);
+    witnesses_make(cells, 0);
+    leak(16 * MIB, WITNESS_BYTES);
+    assert_one_line_saying("cannot signal");
+    assert_int_equal(collections_so_far(), 0);
+    assert_int_equal(setrlimit(RLIMIT_SIGPENDING, &usual), 0);
+    assert_witnesses_survive(cells, 0);
+}
+
+static void leave_one_descriptor_free(void)
+{
+    int lowest = dup(STDERR_FILENO);
+    assert_int_equal(close(lowest), 0);
+    assert_int_equal(setrlimit(RLIMIT_NOFILE, &(struct rlimit){lowest + 1, lowest + 1}), 0);
+}
+
+FRESH_TEST(nothing_is_freed_while_protected_memory_cannot_be_read, .each = "refused descriptors",
+           .under = COLLECTING)
+{
+    uintptr_t *hidden = mmap(NULL, MIB, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    witnesses_make(hidden, 0);
+    assert_int_equal(mprotect(hidden, MIB, PROT_NONE), 0);
+    if (variant_is(variant, "refused"))
+        refuse_call(SYS_pread64, ENOMEM);
+    else
+        leave_one_descriptor_free();
+    leak(16 * MIB, WITNESS_BYTES);
+    assert_int_equal(mprotect(hidden, MIB, PROT_READ), 0);
+    assert_int_equal(witnesses_intact(hidden, 0), WITNESSES);
+    assert_one_line_saying("/proc");
+}
+
+FRESH_TEST(nothing_is_freed_while_the_signal_stack_cannot_be_found, .under = COLLECTING)
+{
+    refuse_call(SYS_sigaltstack, EPERM);
+    leak(16 * MIB, WITNESS_BYTES);
+    assert_one_line_saying("sigaltstack");
+    assert_int_equal(collections_so_far(), 0);
 }
