@@ -1,0 +1,45 @@
+# One program, on either library. With libgc.so.1, malloc is glibc's.
+stress_build = {
+  'c_args': '-fno-builtin',
+  'include_directories': internal_includes,
+  'dependencies': [cmocka.partial_dependency(compile_args: true), threads],
+  'build_by_default': false,
+}
+stress_parts = static_library(
+  'stress', 'events.c', 'forest.c', 'hiding.c', 'stress.c', kwargs: stress_build,
+)
+stress_programs = [roost_command, shared_module('plugin', 'plugin.c', kwargs: stress_build)]
+foreach name, library : {'roost': libroost, 'libgc': libgc_compat}
+  stress_programs += executable(
+    'stress-' + name, link_whole: stress_parts, link_with: library, kwargs: stress_build,
+  )
+endforeach
+alias_target('soak-programs', stress_programs)
+
+test(
+  'soak', python,
+  args: [files('soak.py'), meson.project_build_root()],
+  depends: stress_programs,
+  protocol: 'tap',
+  suite: 'soak',
+  timeout: 600,
+)
+
+unwinder = dependency('libunwind-ptrace', required: false, disabler: true)
+if host_machine.cpu_family() == 'x86_64' and not meson.is_cross_build()
+  inject = executable(
+    'inject', 'inject.c',
+    dependencies: [unwinder, dependency('libunwind-generic', required: false, disabler: true)],
+    build_by_default: false,
+  )
+  foreach suite, flags : {'soak': [], 'slow': ['--all']}
+    test(
+      'failing-calls' + ''.join(flags).replace('--', '-'), python,
+      args: [files('failing_calls.py'), meson.project_build_root(), flags],
+      depends: [stress_programs, inject],
+      protocol: 'tap',
+      suite: suite,
+      timeout: 1800,
+    )
+  endforeach
+endif
