@@ -1,15 +1,14 @@
 /* The program's signal handlers are called through one of ours, which counts them. That is how an
  * interrupted wait tells a signal of the program's from a stop, even when both come at once. */
 #include <errno.h>
-#include <linux/futex.h>
 #include <pthread.h>
 #include <signal.h>
-#include <string.h>
 
 #include "alloc/heap.h"
 #include "alloc/sys/kernel.h"
 #include "gc/world/stop.h"
 #include "preload/next.h"
+#include "preload/restarted.h"
 
 /* A handler of one parameter ignores the other two. */
 typedef void full_handler(int, siginfo_t *, void *);
@@ -34,54 +33,12 @@ __attribute__((constructor)) static void follow_forks(void)
     errno = saved;
 }
 
-#if defined(__x86_64__)
-/* Whether the program was in a call that waits, and that a signal makes fail with EINTR. */
-static bool is_interruptible(const greg_t *registers)
-{
-    static const short calls[] = {
-        __NR_read,     __NR_readv,  __NR_write,  __NR_writev,       __NR_recvfrom,
-        __NR_recvmsg,  __NR_sendto, __NR_accept, __NR_accept4,      __NR_sendmsg,
-        __NR_connect,  __NR_wait4,  __NR_waitid, __NR_flock,        __NR_fcntl,
-        __NR_recvmmsg, __NR_openat, __NR_ioctl,  __NR_mq_timedsend, __NR_mq_timedreceive,
-    };
-    for (size_t i = 0; i < COUNT_OF(calls); i++)
-        if (registers[REG_RAX] == calls[i])
-            return true;
-    return registers[REG_RAX] == __NR_futex &&
-           (registers[REG_RSI] & FUTEX_CMD_MASK) == FUTEX_WAIT_BITSET;
-}
-
-/* A signal that came during a stop finds the thread wound back to make its call again, and would
- * not interrupt it. The instruction has left the address of the next one in rcx. */
-static void interrupt_restarted_call(int number, ucontext_t *context)
-{
-    static const char instruction[] = {0x0f, 0x05};
-    greg_t *registers = context->uc_mcontext.gregs;
-    kernel_action action = {0};
-    if (registers[REG_RCX] == registers[REG_RIP] + (greg_t)sizeof instruction &&
-        is_interruptible(registers) &&
-        memcmp((void *)registers[REG_RIP], instruction, sizeof instruction) == 0 &&
-        KERNEL(rt_sigaction, number, NULL, &action, sizeof action.mask) == 0 &&
-        !(action.flags & SA_RESTART)) {
-        registers[REG_RIP] = registers[REG_RCX];
-        registers[REG_RAX] = -EINTR;
-    }
-}
-#else
-/* Elsewhere nothing shows that a call was wound back. */
-static void interrupt_restarted_call(int number, ucontext_t *context)
-{
-    (void)number, (void)context;
-}
-#endif
-
 static void count_and_handle(int number, siginfo_t *info, void *context)
 {
     signals_taken.by_program++;
-    /* The kernel puts the context just above our return address. Another handler that chains to
-     * this one may pass only the number. */
-    if (signals_taken.stops > 0 && context == __builtin_dwarf_cfa())
-        interrupt_restarted_call(number, context);
+    if (signals_taken.stops > 0)
+        interrupt_restarted_call(
+            (handler_call){number, context, __builtin_return_address(0), __builtin_dwarf_cfa()});
     ((full_handler *)handlers[number])(number, info, context);
 }
 

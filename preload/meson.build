@@ -4,5 +4,5 @@ preload_sources = files(
 
 # Wrappers of libc calls, which hide the collector from a program that knows nothing of it.
 preload_sources += files(
-  'closing.c', 'credentials.c', 'handlers.c', 'next.c', 'transfers.c', 'waits.c',
+  'closing.c', 'credentials.c', 'handlers.c', 'next.c', 'restarted.c', 'transfers.c', 'waits.c',
 )

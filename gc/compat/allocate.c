@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/vm.h"
 #include "gc/compat/compat.h"
 
 static void *give_null(size_t size)
@@ -26,11 +27,19 @@ ALWAYS_INLINE bool needs_attention(void)
     return unlikely(!compat.started || compat.executable || GC_on_heap_resize);
 }
 
+/* An OS page may be larger than one of ours. */
+static bool make_executable(span range)
+{
+    char *start = align_down(range.start, vm_page_size());
+    char *end = align_up(range.end, vm_page_size());
+    return KERNEL(mprotect, start, end - start, PROT_READ | PROT_WRITE | PROT_EXEC) == 0;
+}
+
 /* The first block that a thread takes from any page passes through here. */
 static void *attend_to(void *b)
 {
     const page *p = compat.executable ? traced_find(b).page : NULL;
-    if (p && KERNEL(mprotect, p->start, p->bytes, PROT_READ | PROT_WRITE | PROT_EXEC) < 0)
+    if (p && !make_executable(page_span(p)))
         compat_abort("the system refuses to make the heap executable");
     statistics_report_growth();
     return b;

@@ -58,7 +58,7 @@ ALWAYS_INLINE chain *chain_of(uintptr_t address)
 static const call_site *learn_site(walk *w, uintptr_t address)
 {
     const stack_module *m = stack_module_at(address - 1); /* the call may end its module */
-    frame_layout layout = m ? unwind_layout_at(address) : LAYOUT_WITH_FRAME_POINTER;
+    frame_layout layout = m ? unwind_layout_at(address) : unwind_guess_layout(address);
     w->unstored = (call_site){address, layout, m, m && m->permanent, NULL};
     call_site *site = m ? records_alloc(sizeof *site, false) : NULL;
     if (!site)

@@ -14,6 +14,7 @@
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
 #include "gc/inspect/stack_module.h"
+#include "gc/world/signal_frame.h"
 
 #ifdef __aarch64__
 #define TARGET "aarch64"
@@ -140,6 +141,16 @@ static int take_step(step *s, frame_registers *caller)
 
 bool unwind_step(frame_registers *frame)
 {
+#ifdef __aarch64__
+    if (is_signal_return(frame->address)) {
+        const mcontext_t *saved = interrupted_registers(frame->stack_pointer);
+        if (!vm_is_readable((span){(char *)saved, (char *)&saved->pstate}))
+            return false;
+        *frame =
+            (frame_registers){saved->pc + LEAST_INSTRUCTION, saved->sp, saved->regs[REGISTER_FP]};
+        return true;
+    }
+#endif
     return take_step(&(step){.from = *frame}, frame) > 0;
 }
 
@@ -148,13 +159,22 @@ static bool find_offset(uintptr_t value, uintptr_t base, int32_t *offset)
     return !__builtin_sub_overflow(value, base, offset);
 }
 
+frame_layout unwind_guess_layout(uintptr_t address __attribute__((unused)))
+{
+#ifdef __aarch64__
+    if (is_signal_return(address))
+        return (frame_layout){.sort = FRAME_IRREGULAR};
+#endif
+    return (frame_layout){8, 0, 16, FRAME_AT_FRAME_POINTER, true};
+}
+
 frame_layout unwind_layout_at(uintptr_t address)
 {
     step s = {{address, MADE_UP_SP, MADE_UP_FP}, .made_up = true};
     frame_registers caller = {0};
     int result = take_step(&s, &caller);
     if (!s.found_tables)
-        return LAYOUT_WITH_FRAME_POINTER;
+        return unwind_guess_layout(address);
     if (result == 0)
         return (frame_layout){.sort = FRAME_OUTERMOST};
     bool at_stack_pointer = caller.stack_pointer < MADE_UP_SP + MADE_UP_SP / 2;

@@ -23,8 +23,8 @@ typedef struct {
     bool saves_frame_pointer;
 } frame_layout;
 
-/* The best guess for code that has no tables. */
-#define LAYOUT_WITH_FRAME_POINTER ((frame_layout){8, 0, 16, FRAME_AT_FRAME_POINTER, true})
+/* For a return to code that has no tables, which at best keeps a frame pointer. */
+frame_layout unwind_guess_layout(uintptr_t address);
 
 /* False, after one line, if there is no libunwind. */
 bool unwind_load(void);

@@ -11,6 +11,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "tests/support/left_out.h"
+
 enum { EXIT_SKIPPED = 77, TIME_LIMIT_SECONDS = 60, MAX_WORDS = 32, MAX_OUTPUT = 4096 };
 
 /* The linker gathers every FRESH_TEST between these two. */
@@ -121,6 +123,10 @@ static bool ended_well(const fresh_case *test, int status, const char *output)
 
 static bool report_case(const fresh_case *test, const char *variant, int number)
 {
+    if (test_is_left_out(test->name, variant)) {
+        printf("ok %d - %s %s # SKIP left out\n", number, test->name, variant);
+        return true;
+    }
     char output[MAX_OUTPUT];
     int status = run_case(test, variant, output);
     bool skipped = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED;

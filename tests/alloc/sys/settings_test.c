@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "tests/alloc/sys/child.h"
+#include "tests/support/left_out.h"
 #include "tests/support/test.h"
 
 #define ENVIRONMENT(...) ((char *[]){__VA_ARGS__, NULL})
@@ -130,6 +131,8 @@ static void load_when_only_exit_is_allowed(void)
 
 TEST(without_settings_no_system_call_is_made)
 {
+    if (test_is_left_out(__func__, ""))
+        skip();
     assert_string_equal(child_errors(load_when_only_exit_is_allowed), "");
 }
 

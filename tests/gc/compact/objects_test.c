@@ -257,6 +257,8 @@ static void protect_a_page(void)
 
 FRESH_TEST(a_protected_cluster_page_is_left_alone, .under = "ROOST_GC=collect")
 {
+    if (sysconf(_SC_PAGESIZE) > 16 * (long)KIB)
+        fresh_skip("so large an OS page would take in the cluster page's neighbours");
     apart(build);
     compact(ROOST_ORDER_CCHC);
     apart(protect_a_page);

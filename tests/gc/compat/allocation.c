@@ -237,16 +237,19 @@ SCENARIO(stubborn_objects_are_plain_objects)
     check_fates();
 }
 
-#ifdef __x86_64__
 SCENARIO(executable_pages_run_code, .before_init = true)
 {
+#ifdef __aarch64__
+    static const uint32_t return_42[] = {0x52800540, 0xd65f03c0};
+#else
     static const unsigned char return_42[] = {0xb8, 42, 0, 0, 0, 0xc3};
+#endif
     GC_set_pages_executable(1);
     GC_INIT();
     if (!GC_get_pages_executable())
         scenario_skip();
     void *code = memcpy(GC_malloc_atomic(sizeof return_42), return_42, sizeof return_42);
+    __builtin___clear_cache(code, (char *)code + sizeof return_42);
     GC_reachable_here(code);
     assert_int_equal(((int (*)(void))code)(), 42);
 }
-#endif

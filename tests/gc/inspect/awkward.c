@@ -167,42 +167,52 @@ static void in_coroutine(void)
 /* Code with no tables calls `lose`: once with a frame pointer, then with rubbish in its place. */
 static void generated_code(void)
 {
-#ifdef __x86_64__
+#ifdef __aarch64__
+    /* stp fp, lr, [sp, -16]!; mov fp, sp; add fp, fp, x1; blr x0; ldp fp, lr, [sp], 16; ret */
+    static const uint32_t code[] = {0xa9bf7bfd, 0x910003fd, 0x8b0103bd,
+                                    0xd63f0000, 0xa8c17bfd, 0xd65f03c0};
+#else
     /* push %rbp; mov %rsp,%rbp; add %rsi,%rbp; call *%rdi; pop %rbp; ret */
     static const char code[] = "\x55\x48\x89\xe5\x48\x01\xf5\xff\xd7\x5d\xc3";
+#endif
     void *page = mmap(NULL, sizeof code, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANON, -1, 0);
     CHECK(page != MAP_FAILED);
     memcpy(page, code, sizeof code);
+    __builtin___clear_cache(page, (char *)page + sizeof code);
     CHECK(mprotect(page, sizeof code, PROT_READ | PROT_EXEC) == 0);
     void (*call)(void (*function)(void), uintptr_t error) = page;
     call(lose, 0);
     for (int bit = 0; bit < 64; bit++)
         call(lose, (uintptr_t)1 << bit);
-#endif
 }
 
 /* ---- In a program that uses the same libunwind */
 
+#ifdef __aarch64__
+#define MACHINE "aarch64"
+#else
+#define MACHINE "x86_64"
+#endif
+
 /* The file takes the descriptors that libunwind would have had for its pipe. */
 static void own_libunwind(void)
 {
-#ifdef __x86_64__
     static const char contents[] = "the program's own";
     int file = open("own", O_RDWR | O_CREAT, 0600);
     CHECK(file == STDERR_FILENO + 1 && dup(file) >= 0);
     CHECK(pwrite(file, contents, sizeof contents, 0) == sizeof contents);
 
-    void *library = dlopen("libunwind-x86_64.so.8", RTLD_NOW);
+    void *library = dlopen("libunwind-" MACHINE ".so.8", RTLD_NOW);
     CHECK(library);
-    int (*init_local)(void *cursor, ucontext_t *context) = dlsym(library, "_Ux86_64_init_local");
-    int (*step)(void *cursor) = dlsym(library, "_Ux86_64_step");
-    uintptr_t cursor[127];
+    int (*init_local)(void *cursor, ucontext_t *context) =
+        dlsym(library, "_U" MACHINE "_init_local");
+    int (*step)(void *cursor) = dlsym(library, "_U" MACHINE "_step");
+    uintptr_t cursor[4096];
     ucontext_t context;
     CHECK(getcontext(&context) == 0 && init_local(cursor, &context) == 0 && step(cursor) > 0);
 
     char now[sizeof contents + 1];
     CHECK(read(file, now, sizeof now) == sizeof contents && strcmp(now, contents) == 0);
-#endif
 }
 
 int main(int argc, char **argv)

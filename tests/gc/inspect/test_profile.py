@@ -7,7 +7,7 @@ import time
 import unittest
 from pathlib import Path
 
-from command_case import COMMAND, LIBRARY
+from command_case import COMMAND, EMULATOR, LIBRARY
 from profile_case import HOLDER, MIB, ProfileCase
 
 PLANTED = {"hold_small": 16 * MIB, "hold_zeroed": 8 * MIB, "hold_aligned": 4 * MIB,
@@ -109,7 +109,7 @@ class Files(ProfileCase):
 class RunningProcess(ProfileCase):
     def serve(self, *flags):
         server = subprocess.Popen(
-            [COMMAND, "profile", "--profile-sample", "all", *flags, HOLDER, "serves"], env={},
+            [COMMAND, "profile", "--profile-sample", "all", *flags, HOLDER, "serves"], env=EMULATOR,
             cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         self.addCleanup(self.stop, server)
         self.assertEqual(server.stdout.readline(), b"ready\n")

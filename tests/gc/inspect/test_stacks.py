@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import platform
 import shutil
 import unittest
 from pathlib import Path
@@ -90,7 +89,6 @@ class Frames(StackCase):
         [stack] = self.lost_in("in_coroutine")
         self.assertRegex(stack, r"\A(\S+ ){,2}coroutine lose\Z")
 
-    @unittest.skipUnless(platform.machine() == "x86_64", "the generated code is x86-64's")
     def test_generated_code_is_passed_by_its_frame_pointer_and_a_false_one_is_harmless(self):
         self.profile(AWKWARD, "generated_code")
         self.assertEqual(self.held_by("lose"), 65000)
@@ -132,7 +130,8 @@ class LoadersLock(StackCase):
 
 class Safety(StackCase):
     def test_without_libunwind_one_line_says_so_and_memory_is_still_counted(self):
-        self.write(f"lib/libunwind-{platform.machine()}.so.8", "not a library")
+        for machine in "aarch64", "x86_64":
+            self.write(f"lib/libunwind-{machine}.so.8", "not a library")
         result = self.roost("profile", "--profile-sample", "all", HOLDER, "spike",
                             LD_LIBRARY_PATH=self.folder / "lib")
         self.assert_one_line(result, 0, "libunwind")

@@ -105,13 +105,13 @@ static void go_on(system_state s, int rank, ircm_entry e, message sent)
 
 static message message_of(bool is_sent, const ircm_decrement *d)
 {
-    return is_sent ? (message){DECREMENT, d->to, d->weight, d->msg_ctr} : (message){NONE};
+    return is_sent ? (message){DECREMENT, d->to, d->weight, d->msg_ctr} : (message){.kind = NONE};
 }
 
 static void deliver(system_state s, int which)
 {
     message m = s.network[which];
-    s.network[which] = (message){NONE};
+    s.network[which] = (message){.kind = NONE};
     ircm_entry e = entry_of(&s, m.to);
     ircm_decrement answer;
     bool answered = false;
@@ -179,7 +179,7 @@ static void nothing_goes_early_and_all_goes_in_the_end(void **state)
     search.options = *(ircm_options *)*state;
     search.count = search.ends = 0;
     go_on((system_state){.sends_left = search.sends, .is_state = true}, OWNER, (ircm_entry){0},
-          (message){NONE});
+          (message){.kind = NONE});
     print_message("# %zu states with %d sends\n", search.count, search.sends);
     assert_int_equal(search.ends, search.sends + 1); /* the empty system, with each number left */
     free(search.seen);

@@ -8,17 +8,20 @@ from pathlib import Path
 
 COMMAND = Path(os.environ["COMMAND"])
 LIBRARY = Path(os.environ["LIBRARY"]).resolve()
+EMULATOR = {name: value for name, value in os.environ.items() if name.startswith("QEMU_")}
 
 
 class CommandCase(unittest.TestCase):
     def setUp(self):
+        if self._testMethodName in os.environ.get("TEST_LEAVE_OUT", "").split():
+            self.skipTest("left out")
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
         self.folder = Path(folder.name).resolve()
 
     def execute(self, *arguments, **variables):
         return subprocess.run(
-            arguments, env={"PATH": "/usr/bin:/bin", **variables}, cwd=self.folder,
+            arguments, env={"PATH": "/usr/bin:/bin", **EMULATOR, **variables}, cwd=self.folder,
             input="input\n", capture_output=True, text=True, errors="replace", timeout=20,
         )
 

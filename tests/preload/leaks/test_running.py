@@ -7,6 +7,7 @@ import subprocess
 import unittest
 from pathlib import Path
 
+from command_case import EMULATOR
 from leak_case import BY_VARIABLE, SCENES, LeakCase, functions, leaked
 
 ON_REQUEST = {**BY_VARIABLE, "ROOST_LEAK_REQUESTS": "on"}
@@ -31,7 +32,8 @@ class Running(LeakCase):
     def serving(self, scene, **variables):
         """Yields a server, which must then end in the usual way."""
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-        with subprocess.Popen([SCENES, scene], env=variables, text=True, **pipes) as process:
+        with subprocess.Popen([SCENES, scene], env=EMULATOR | variables, text=True,
+                              **pipes) as process:
             try:
                 yield Server(process)
                 process.communicate(timeout=20)

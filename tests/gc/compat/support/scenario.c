@@ -12,6 +12,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "left_out.h"
+
 enum { MAX_SCENARIOS = 512, SKIPPED = 77, HANG_SECONDS = 60, OUTPUT_BYTES = 1 << 16 };
 
 static scenario *scenarios[MAX_SCENARIOS];
@@ -92,6 +94,8 @@ static bool ended_as_expected(const scenario *entry, int status, const char *out
 static void supervise(void **state)
 {
     const scenario *entry = *state;
+    if (test_is_left_out(entry->name, ""))
+        skip();
     int capture = memfd_create("output", MFD_CLOEXEC);
     assert_true(capture >= 0);
     pid_t child = fork_with_alarm();

@@ -1,0 +1,102 @@
+"""Builds Roost with another compiler or for another machine, and runs its tests there."""
+
+import argparse
+import fnmatch
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import aarch64
+
+HERE = Path(__file__).resolve().parent
+SKIPPED = 77
+
+# What depends most on the compiler or the machine: registers, TLS, signals, unwinding and pages.
+BRIEF = [
+    "api fibers on compat", "api roots on compat", "api threads on compat", "api world on compat",
+    "collect-protection", "collect-roots", "collect-stopping", "collector faults? stacks",
+    "collector faults? thread_locals", "faults-family", "faults-operators", "leaks-planted",
+    "region",
+]
+
+
+def left_out(*lists):
+    """Gives the patterns for whole tests, and the names of cases."""
+    text = re.sub(r"#.*", "", "".join((HERE / name).read_text() for name in lists))
+    return re.findall(r'"(.*?)"', text), re.sub(r'".*?"', "", text).split()
+
+
+def matches(name, patterns):
+    return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
+
+
+class Build:
+    def __init__(self, folder, wanted, options=(), launcher=(), **variables):
+        self.folder, self.wanted, self.launcher = folder, wanted, launcher
+        # The build that runs us has put its own libraries on the loader's path.
+        self.environment = {"PATH": os.environ["PATH"], **variables}
+        if not (folder / "build.ninja").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            self.require("meson", "setup", "--werror", *options, folder, HERE.parents[1])
+        self.require("ninja", "-C", folder, "build.ninja")
+
+    def run(self, *command, **variables):
+        done = subprocess.run([*self.launcher, *command], env=self.environment | variables)
+        return done.returncode == 0
+
+    def require(self, *command):
+        if not self.run(*command):
+            sys.exit(f"{command[0]} failed")
+
+    def test(self, *lists, **variables):
+        patterns, cases = left_out(*lists)
+        tests = json.loads((self.folder / "meson-info/intro-tests.json").read_text())
+        quick = [test["name"] for test in tests if "roost:slow" not in test["suite"]]
+        for pattern in self.wanted:
+            if not fnmatch.filter(quick, pattern):
+                sys.exit(f"no test matches {pattern}")
+        names = [n for n in quick if matches(n, self.wanted) and not matches(n, patterns)]
+        return not names or self.run(
+            "meson", "test", "-C", self.folder, "--print-errorlogs", "--timeout-multiplier=4",
+            *names, TEST_LEAVE_OUT=" ".join(cases), **variables,
+        )
+
+
+def test_clang(folder, wanted):
+    return Build(folder / "clang", wanted, CC="clang", CXX="clang++").test()
+
+
+def test_aarch64(folder, wanted):
+    trial = subprocess.run([*aarch64.WITH_EMULATOR, "true"])
+    if trial.returncode != 0 or platform.machine() != "x86_64":
+        print("this needs x86-64, Debian's qemu-user-static, user namespaces and Linux 6.7")
+        sys.exit(SKIPPED)
+    root = folder / "aarch64-root"
+    build = Build(folder / "aarch64", wanted, ["--cross-file", aarch64.prepare(root)],
+                  aarch64.WITH_EMULATOR, QEMU_LD_PREFIX=str(root), QEMU_CPU=aarch64.CPU)
+    print("With pages of 4 KiB", flush=True)
+    passed = build.test("left_out.txt")
+    print("With pages of 64 KiB", flush=True)
+    large_pages = {"QEMU_PAGESIZE": str(aarch64.LARGE_PAGE)}
+    return build.test("left_out.txt", "left_out_64k.txt", **large_pages) and passed
+
+
+def main():
+    ports = {"clang": test_clang, "aarch64": test_aarch64}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="keeps the builds")
+    parser.add_argument("port", choices=ports)
+    parser.add_argument("tests", nargs="*", default=["*"], help="patterns for the tests' names")
+    parser.add_argument("--brief", action="store_true", help="run a chosen few")
+    options = parser.parse_args()
+    wanted = BRIEF if options.brief else options.tests
+    sys.exit(0 if ports[options.port](options.folder.resolve(), wanted) else 1)
+
+
+if __name__ == "__main__":
+    main()
