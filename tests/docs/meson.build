@@ -1,0 +1,15 @@
+test(
+  'manual-links', python,
+  args: files('test_links.py'),
+  env: {'PYTHONDONTWRITEBYTECODE': '1'},
+  suite: 'preload',
+)
+
+test(
+  'manual-examples', python,
+  args: [files('test_examples.py'), '--verbose'],
+  env: install_test_env + {'PYTHONPATH': meson.project_source_root() / 'tests/install'},
+  depends: installed_targets,
+  suite: 'slow',
+  timeout: 600,
+)
