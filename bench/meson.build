@@ -1,6 +1,7 @@
 # Nothing here is built by default: `ninja bench-programs` builds what bench/run.py needs.
 bench_programs = [
   executable('launch', 'support/launch.c', build_by_default: false),
+  executable('huge_share', 'support/huge_share.c', build_by_default: false),
   executable('trivial', 'support/trivial.c', build_by_default: false),
   shared_library('empty', 'support/empty.c', build_by_default: false),
 ]
@@ -9,8 +10,8 @@ bench_programs = [
 bench_includes = include_directories('..')
 
 foreach name : [
-  'false_sharing', 'large_buffers', 'mixed_sizes', 'phases', 'producer_consumer',
-  'realloc_growth', 'server',
+  'aligned_zeroed', 'false_sharing', 'large_buffers', 'mixed_sizes', 'phases', 'producer_consumer',
+  'realloc_growth', 'server', 'short_threads', 'survivors',
 ]
   bench_programs += executable(
     name, 'patterns' / name + '.c', 'support/workload.c',

@@ -12,6 +12,7 @@ from runner.contender import allocator, empty_library, system_library
 from runner.malloc_suite import STARTUP
 from runner.measure import measure
 from runner.plan import Plan, parse
+from runner.redis import REDIS, measure_redis
 from runner.summary import summarise
 from runner.sweep import sweep
 from runner.workload import Workload
@@ -31,9 +32,9 @@ def compare(plan: Plan, workloads: list[Workload]) -> dict[str, object]:
     for result in results:
         print(tables.rss_row(result, plan.baseline))
 
-    summaries = summarise(results, plan.baseline, plan.peers)
+    summaries = summarise(results, plan.baseline, plan.peers, plan.huge_peers)
     for group, summary in summaries.items():
-        print(tables.summary_rows(group, summary, plan.baseline))
+        print(tables.summary_rows(group, summary, plan.baseline, bool(plan.huge_peers)))
     return {"results": results, "summaries": summaries}
 
 
@@ -51,6 +52,27 @@ def compare_startup(plan: Plan) -> dict[str, object]:
     return {"startup": result}
 
 
+def compare_redis(plan: Plan) -> dict[str, object]:
+    """Redis stays out of the means too, since the client takes much of the time."""
+    result, kept = measure_redis(plan.space, plan.contenders, plan.runs)
+    print(tables.heading(f"Seconds, median of {plan.runs}", result.figures))
+    print(tables.time_row(result, plan.baseline))
+    cpu_seconds = (each.cpu_seconds for each in result.figures.values())
+    print(tables.plain_row("the server's CPU time", cpu_seconds, ".3f"))
+    print(tables.heading("Peak RSS, MiB", result.figures))
+    print(tables.rss_row(result, plan.baseline))
+    print(tables.plain_row("after deleting 9 in 10", (kib / 1024 for kib in kept.values()), ".1f"))
+    return {"redis": result, "redis_kept_kib": kept}
+
+
+def check_huge_pages(plan: Plan) -> dict[str, object]:
+    """A setting only asks for them, so this shows who gets them."""
+    shares = {each.name: each.huge_page_share(plan.space) for each in plan.contenders}
+    print(tables.heading("On huge pages", shares))
+    print(tables.plain_row("64 MiB of small blocks", shares.values(), ".0%"))
+    return {"huge_page_shares": shares}
+
+
 def describe(plan: Plan) -> dict[str, object]:
     return {
         "suite": plan.suite,
@@ -59,6 +81,7 @@ def describe(plan: Plan) -> dict[str, object]:
         "scale": plan.space.scale,
         "baseline": plan.baseline,
         "peers": plan.peers,
+        "huge_peers": plan.huge_peers,
         "contenders": {
             each.name: {"library": str(each.library), "env": each.env, "launcher": each.launcher}
             for each in plan.contenders
@@ -69,13 +92,17 @@ def describe(plan: Plan) -> dict[str, object]:
 def main() -> None:
     plan = parse(sys.argv[1:])
     report = describe(plan)
-    workloads = [workload for workload in plan.workloads if workload is not STARTUP]
+    workloads = [workload for workload in plan.workloads if workload not in (STARTUP, REDIS)]
+    if plan.huge_peers:
+        report |= check_huge_pages(plan)
     if plan.sweep:
         report |= sweep(plan, plan.sweep)
     elif workloads:
         report |= compare(plan, workloads)
     if STARTUP in plan.workloads:
         report |= compare_startup(plan)
+    if REDIS in plan.workloads:
+        report |= compare_redis(plan)
     if plan.json:
         plan.json.write_text(json.dumps(report, default=dataclasses.asdict, indent=1) + "\n")
 

@@ -25,6 +25,14 @@ class Contender:
     def with_env(self, env: Mapping[str, str]) -> "Contender":
         return replace(self, env={**self.env, **env})
 
+    def preloaded(self) -> "Contender":
+        """Ahead of an allocator that the program is linked with."""
+        return self if self.launcher else self.with_env({"LD_PRELOAD": str(self.library)})
+
+    def huge_page_share(self, space: Workspace) -> float:
+        """How much of a heap of small blocks really gets huge pages on this machine."""
+        return float(self.run(space, Job([space.built("huge_share")])).output)
+
     def run(self, space: Workspace, job: Job) -> process.Outcome:
         return process.run(space, replace(job, command=[*self.launcher, *job.argv()]), self.env)
 

@@ -129,3 +129,23 @@ auto group{number}(std::vector<Record{number}> records)
         groups[record.key].push_back(record.label + std::to_string(record.parts.size()));
     return groups;
 }}"""
+
+
+def history(random: Random, commits: int) -> Iterator[str]:
+    """A stream for `git fast-import`, in which each commit edits a few lines of a few files."""
+    words = Vocabulary(random, 5000)
+    files = {
+        f"{words.phrase()}/{number}.txt": [
+            words.phrase(1, 12) for _ in range(random.randint(20, 600))
+        ]
+        for number in range(100)
+    }
+    for number in range(commits):
+        yield f"commit refs/heads/main\ncommitter Bench <bench@invalid> {number} +0000"
+        yield f"data <<END\n{words.phrase(3, 9)}\nEND"
+        for name in random.sample(list(files), 3):
+            lines = files[name]
+            for _ in range(random.randint(1, 5)):
+                at = random.randrange(len(lines))
+                lines[at:at + random.randint(0, 1)] = [words.phrase(1, 12)]
+            yield "\n".join([f"M 644 inline {name}", "data <<END", *lines, "END"])

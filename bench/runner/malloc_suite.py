@@ -1,8 +1,10 @@
 """The workloads that compare implementations of malloc."""
 
 import os
+from dataclasses import replace
+from pathlib import Path
 
-from . import inputs
+from . import inputs, process
 from .workload import SOURCES, Job, Workload, Workspace, c_workload
 
 SCRIPTS = SOURCES / "programs"
@@ -47,7 +49,37 @@ def _perl(space: Workspace) -> Job:
     return Job(["perl", SCRIPTS / "phrases.pl", prose], {"PERL_HASH_SEED": "1"})
 
 
-PROGRAMS = [
+def _ruby(space: Workspace) -> Job:
+    orders = space.generated("orders.json", inputs.orders, 10_000)
+    return Job(["ruby", "--disable-gems", SCRIPTS / "statements.rb", orders])
+
+
+def _xslt(space: Workspace) -> Job:
+    page = space.generated("manual.html", inputs.web_page, 1_200)
+    return Job(["xsltproc", "--nonet", "--html", SCRIPTS / "contents.xsl", page])
+
+
+def _git(space: Workspace) -> Job:
+    stream = space.generated("history.txt", inputs.history, 500)
+
+    def load(repository: Path) -> None:
+        script = 'git init --quiet --bare "$1" && git -C "$1" fast-import --quiet < "$2"'
+        process.run(space, Job(["sh", "-c", script, "sh", repository, stream]), {})
+
+    repository = space.cached("history.git", stream.name, load)
+    return Job(["git", "--git-dir", repository, "log", "--patch", "--stat", "--word-diff", "main"])
+
+
+def _format(space: Workspace) -> Job:
+    source = space.generated("records.cpp", inputs.cpp_source, 400)
+    return Job(["clang-format", "--style=LLVM", source])
+
+
+def _on_one_thread(*workloads: Workload) -> list[Workload]:
+    return [replace(each, one_thread=True) for each in workloads]
+
+
+PROGRAMS = _on_one_thread(
     Workload("python", "programs", _python),
     Workload("lua", "programs", _lua),
     Workload("jq", "programs", _jq),
@@ -55,16 +87,31 @@ PROGRAMS = [
     Workload("z3", "programs", _z3),
     Workload("compile", "programs", _compile),
     Workload("perl", "programs", _perl),
-]
+)
+
+# Added after the heap was designed, to see how it does on programs that did not shape it.
+TOOLS = _on_one_thread(
+    Workload("ruby", "tools", _ruby),
+    Workload("xslt", "tools", _xslt),
+    Workload("git", "tools", _git),
+    Workload("format", "tools", _format),
+)
 
 PATTERNS = [
-    c_workload("mixed_sizes", "patterns", 12_000_000),
+    *_on_one_thread(
+        c_workload("mixed_sizes", "patterns", 12_000_000),
+        c_workload("phases", "patterns", 24),
+        c_workload("large_buffers", "patterns", 300),
+        c_workload("realloc_growth", "patterns", 3_000_000),
+        c_workload("survivors", "patterns", 64),
+        c_workload("aligned_zeroed", "patterns", 4_000_000),
+    ),
     c_workload("producer_consumer", "patterns", 10_000, THREADS),
     c_workload("server", "patterns", 120, THREADS),
-    c_workload("phases", "patterns", 24),
-    c_workload("large_buffers", "patterns", 300),
-    c_workload("realloc_growth", "patterns", 3_000_000),
     c_workload("false_sharing", "patterns", 1_800_000, THREADS),
+    c_workload("short_threads", "patterns", 300, THREADS),
 ]
 
-STARTUP = Workload("startup", "startup", lambda space: Job([space.built("trivial")]))
+STARTUP = Workload(
+    "startup", "startup", lambda space: Job([space.built("trivial")]), one_thread=True
+)

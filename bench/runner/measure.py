@@ -3,7 +3,7 @@
 import statistics
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from . import BenchError
 from .contender import Contender
@@ -46,7 +46,7 @@ class Result:
 def measure(
     space: Workspace, workload: Workload, contenders: Sequence[Contender], runs: int
 ) -> Result:
-    job = workload.prepare(space)
+    job = replace(workload.prepare(space), pinned=workload.one_thread)
     for contender in contenders:
         contender.check_serves(space, job)
 

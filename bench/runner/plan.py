@@ -4,7 +4,7 @@ import argparse
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from . import BenchError
@@ -20,6 +20,7 @@ class Plan:
     workloads: Sequence[Workload]
     contenders: Sequence[Contender]  # Roost first and the peers last
     peers: Sequence[str]
+    huge_peers: Sequence[str]  # the same again, with their settings for huge pages
     baseline: str
     runs: int
     json: Path | None
@@ -64,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--runs", type=_positive(int), default=5, metavar="N", help="runs of each (default: 5)")
     add("--scale", type=_positive(float), default=1.0, help="multiplies each workload's size")
     add("--peers", nargs="+", metavar="NAMES", help="whom to compare with (default: all)")
+    add("--huge-pages", action="store_true", help="add the peers again, with huge pages on")
     add("--lib", type=_fields(r"([^=:]+)=(.+)", "NAME=PATH"), action="append", default=[],
         metavar="NAME=PATH", help="add a library (a peer if --peers names it), or replace one")
     add("--under", type=_fields(r"([^=:]+)= *(\S.*)", "NAME=COMMAND"), action="append", default=[],
@@ -108,6 +110,16 @@ def _contenders(suite: Suite, options: argparse.Namespace, peers: list[str]) -> 
     return list(contenders.values())
 
 
+def _with_huge_pages(suite: Suite, contenders: Sequence[Contender]) -> list[Contender]:
+    variants = [
+        replace(each, name=f"{each.name}+huge").with_env(suite.huge_pages[each.name])
+        for each in contenders if each.name in suite.huge_pages
+    ]
+    if not variants:
+        raise BenchError("--huge-pages: none of the peers has a setting for them")
+    return variants
+
+
 def parse(arguments: Sequence[str]) -> Plan:
     options = _parser().parse_args(arguments)
     suite = SUITES[options.suite]
@@ -115,12 +127,15 @@ def parse(arguments: Sequence[str]) -> Plan:
         raise BenchError("--sweep needs --suite gc")
     added = [name for name, _ in options.lib + options.under]
     peers = _names(options.peers or list(suite.peers), "peer", [*suite.peers, *added])
+    contenders = _contenders(suite, options, peers)
+    huge_peers = _with_huge_pages(suite, contenders) if options.huge_pages else []
     return Plan(
         suite=options.suite,
         space=Workspace(options.build.resolve(), options.scale),
         workloads=_workloads(suite, options.only),
-        contenders=_contenders(suite, options, peers),
+        contenders=contenders + huge_peers,
         peers=peers,
+        huge_peers=[each.name for each in huge_peers],
         baseline=suite.baseline if suite.baseline in peers else peers[0],
         runs=options.runs,
         json=options.json,

@@ -29,6 +29,11 @@ class Outcome:
     errors: str
 
 
+def one_cpu() -> set[int]:
+    """The last that we may use: the first tends to take the interrupts."""
+    return {max(os.sched_getaffinity(0))}
+
+
 def _wait(process: "subprocess.Popen[bytes]") -> str:
     """Waits for the launcher, and says what went wrong, if anything."""
     try:
@@ -57,6 +62,7 @@ def run(space: Workspace, job: Job, env: Mapping[str, str]) -> Outcome:
             cwd=home,
             env={"LC_ALL": "C"},
             start_new_session=True,
+            preexec_fn=(lambda: os.sched_setaffinity(0, one_cpu())) if job.pinned else None,
         ) as process:
             problem = _wait(process)
 

@@ -1,10 +1,11 @@
 """The suites: which workloads run, and against which peers."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from . import contender, gc_suite, malloc_suite
+from .redis import REDIS
 from .workload import Workload
 
 
@@ -15,11 +16,15 @@ class Suite:
     peers: Mapping[str, str]  # the soname of each
     baseline: str
     enter: Callable[[str, Path], contender.Contender]
+    huge_pages: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # peers' settings
 
 
 SUITES = {
     "malloc": Suite(
-        workloads=[*malloc_suite.PROGRAMS, *malloc_suite.PATTERNS, malloc_suite.STARTUP],
+        workloads=[
+            *malloc_suite.PROGRAMS, *malloc_suite.TOOLS, *malloc_suite.PATTERNS,
+            malloc_suite.STARTUP, REDIS,
+        ],
         roost="libroost.so",
         peers={
             "glibc": "libc.so.6",
@@ -29,6 +34,12 @@ SUITES = {
         },
         baseline="jemalloc",
         enter=contender.allocator,
+        # tcmalloc has no setting for transparent huge pages.
+        huge_pages={
+            "glibc": {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"},
+            "jemalloc": {"MALLOC_CONF": "thp:always,metadata_thp:auto"},
+            "mimalloc": {"MIMALLOC_LARGE_OS_PAGES": "1"},
+        },
     ),
     "gc": Suite(
         workloads=[*gc_suite.PROGRAMS, *gc_suite.PATTERNS],

@@ -15,6 +15,8 @@ class Means:
     rss: float  # against the baseline
     time_to_fastest_peer: float  # against the one peer whose mean time is least
     time_to_best_on_each: float  # against whichever peer is fastest on each workload
+    worst_time_to_best: float  # the greatest of those ratios
+    time_to_best_with_huge_pages: float  # the same mean, counting the peers with huge pages on
 
 
 @dataclass(frozen=True)
@@ -23,18 +25,28 @@ class Summary:
     means: dict[str, Means]  # by contender
 
 
-def _summarise(results: Sequence[Result], baseline: str, peers: Sequence[str]) -> Summary:
+def _to_best(results: Sequence[Result], name: str, rivals: Sequence[str]) -> list[float]:
+    return [
+        each.figures[name].seconds / min(each.figures[rival].seconds for rival in rivals)
+        for each in results
+    ]
+
+
+def _summarise(
+    results: Sequence[Result], baseline: str, peers: Sequence[str], huge_peers: Sequence[str]
+) -> Summary:
     rows = [result.figures for result in results]
     time = {name: geometric_mean(row[name].seconds for row in rows) for name in rows[0]}
     rss = {name: geometric_mean(row[name].peak_rss_kib for row in rows) for name in rows[0]}
     fastest = min(peers, key=lambda peer: time[peer])
-    best_on_each = geometric_mean(min(row[peer].seconds for peer in peers) for row in rows)
     means = {
         name: Means(
             time[name] / time[baseline],
             rss[name] / rss[baseline],
             time[name] / time[fastest],
-            time[name] / best_on_each,
+            geometric_mean(_to_best(results, name, peers)),
+            max(_to_best(results, name, peers)),
+            geometric_mean(_to_best(results, name, [*peers, *huge_peers])),
         )
         for name in time
     }
@@ -50,5 +62,10 @@ def grouped(results: Sequence[Result]) -> dict[str, list[Result]]:
     return groups
 
 
-def summarise(results: Sequence[Result], baseline: str, peers: Sequence[str]) -> dict[str, Summary]:
-    return {name: _summarise(each, baseline, peers) for name, each in grouped(results).items()}
+def summarise(
+    results: Sequence[Result], baseline: str, peers: Sequence[str], huge_peers: Sequence[str] = ()
+) -> dict[str, Summary]:
+    return {
+        name: _summarise(members, baseline, peers, huge_peers)
+        for name, members in grouped(results).items()
+    }

@@ -15,7 +15,7 @@ def _row(label: str, cells: Iterable[str]) -> str:
 
 
 def _ratios(label: str, ratios: Iterable[float]) -> str:
-    return _row(f"  {label}", (f"{ratio:.3f}" for ratio in ratios))
+    return plain_row(label, ratios, ".3f")
 
 
 def heading(title: str, names: Iterable[str]) -> str:
@@ -40,7 +40,11 @@ def rss_row(result: Result, baseline: str) -> str:
     return _row(f"  {result.workload}", cells)
 
 
-def summary_rows(group: str, summary: Summary, baseline: str) -> str:
+def plain_row(label: str, values: Iterable[float], form: str) -> str:
+    return _row(f"  {label}", (format(value, form) for value in values))
+
+
+def summary_rows(group: str, summary: Summary, baseline: str, huge_pages: bool) -> str:
     means = summary.means.values()
     rows = [
         heading(f"Geometric means: {group}", summary.means),
@@ -51,7 +55,11 @@ def summary_rows(group: str, summary: Summary, baseline: str) -> str:
             (each.time_to_fastest_peer for each in means),
         ),
         _ratios("time / best peer on each", (each.time_to_best_on_each for each in means)),
+        _ratios("  on the worst workload", (each.worst_time_to_best for each in means)),
     ]
+    if huge_pages:
+        ratios = (each.time_to_best_with_huge_pages for each in means)
+        rows.append(_ratios("  counting +huge peers", ratios))
     return "\n".join(rows)
 
 

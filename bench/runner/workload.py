@@ -24,6 +24,7 @@ class Job:
 
     command: Sequence[str | Path | int]
     env: Mapping[str, str] = field(default_factory=dict)
+    pinned: bool = False  # to one CPU
 
     def argv(self) -> list[str]:
         program, *arguments = map(str, self.command)
@@ -78,6 +79,7 @@ class Workload:
     name: str
     group: str  # each group also gets means of its own
     prepare: Callable[[Workspace], Job]
+    one_thread: bool = False  # then it is timed on one CPU, since CPUs can differ in speed
 
 
 def c_workload(name: str, group: str, steps: int, threads: int = 1, program: str = "") -> Workload:

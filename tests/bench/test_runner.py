@@ -1,6 +1,7 @@
 """The benchmark runner reports what happened, and refuses to report what did not."""
 
 import json
+import os
 import subprocess
 import tempfile
 import unittest
@@ -9,11 +10,14 @@ from pathlib import Path
 from comparison import BUILD
 from runner import BenchError, process
 from runner.contender import allocator, launched, system_library
+from runner.malloc_suite import TOOLS
 from runner.measure import Figures, Result, measure
+from runner.redis import measure_redis
 from runner.summary import summarise
 from runner.workload import SOURCES, Job, Workload, Workspace
 
 SPACE = Workspace(BUILD)
+ROOST = allocator("roost", BUILD / "libroost.so")
 GLIBC = allocator("glibc", system_library("libc.so.6"))
 JEMALLOC = allocator("jemalloc", system_library("libjemalloc.so.2"))
 
@@ -74,6 +78,38 @@ class RunnerTest(unittest.TestCase):
         self.assertAlmostEqual(means.time, 0.5)
         self.assertAlmostEqual(means.time_to_fastest_peer, 1)
         self.assertAlmostEqual(means.time_to_best_on_each, 2)
+        self.assertAlmostEqual(means.worst_time_to_best, 4)
+
+    def test_peers_with_huge_pages_get_a_mean_of_their_own(self):
+        summaries = summarise([result("x", roost=2, a=4, huge=1)], "a", ["a"], ["huge"])
+        means = summaries["x"].means["roost"]
+        self.assertAlmostEqual(means.time_to_best_on_each, 0.5)
+        self.assertAlmostEqual(means.time_to_best_with_huge_pages, 2)
+
+    def test_the_share_of_huge_pages_is_measured(self):
+        modes = Path("/sys/kernel/mm/transparent_hugepage/enabled")
+        if not modes.exists() or "[never]" in modes.read_text():
+            self.skipTest("transparent huge pages are off")
+        on, off = (ROOST.with_env({"ROOST_HUGE_PAGES": each}) for each in ("on", "off"))
+        self.assertGreater(on.huge_page_share(SPACE), off.huge_page_share(SPACE) + 0.5)
+
+    def test_a_workload_of_one_thread_gets_one_cpu(self):
+        for one_thread, cpus in (True, 1), (False, len(os.sched_getaffinity(0))):
+            job = Job(["sh", "-c", f"test $(nproc) = {cpus} && echo right"])
+            measure(SPACE, Workload("w", "g", lambda _: job, one_thread), [GLIBC], runs=1)
+
+    def test_the_tools_give_the_same_output_on_roost(self):
+        for workload in TOOLS:
+            with self.subTest(workload.name):
+                measure(Workspace(BUILD, scale=0.02), workload, [ROOST, GLIBC], runs=1)
+
+    def test_redis_runs_on_each_contender_though_it_is_linked_with_jemalloc(self):
+        space = Workspace(BUILD, scale=0.02)
+        measured, kept = measure_redis(space, [ROOST, GLIBC], runs=1)
+        self.assertEqual(list(kept), ["roost", "glibc"])
+        self.assertGreater(measured.figures["glibc"].cpu_seconds, 0)
+        with self.assertRaisesRegex(BenchError, "does not serve"):
+            measure_redis(space, [allocator("empty", SPACE.built("libempty.so"))], runs=1)
 
     def test_the_json_report_holds_every_run(self):
         with tempfile.TemporaryDirectory() as folder:
