@@ -22,7 +22,9 @@ static void *take_large(heap *h, size_t size, size_t alignment, bool zeroed)
     page_format(p, CLASS_LARGE);
     if (!shelved)
         supply_publish(p);
-    return shelved && zeroed ? memset(p->start, 0, size) : p->start;
+    else if (zeroed)
+        vm_zero((span){p->start, p->start + size});
+    return p->start;
 }
 
 static void *take_block(heap *h, size_t size, size_t alignment, bool zeroed)

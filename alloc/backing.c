@@ -11,13 +11,25 @@
 #define CREDIT_PER_BYTE  32
 #define MOST_CREDIT      (256 * MIB)
 #define LOOKS_PER_SAMPLE 4
+#define LONG_BLOCK       (4 * MIB) /* loses at most half to a huge page at its start */
+#define LOAN             (20 * MIB)
+
+typedef struct {
+    uintptr_t start; /* inverted, lest the collector take it for a reference */
+    size_t bytes;
+    unsigned looks_left;
+} sample;
+
+/* One sample is given time to be filled. The other spares us waiting for one that never is. */
+typedef struct {
+    size_t credit; /* bytes of unknown outlook that may go on huge pages */
+    sample patient, latest;
+} account;
 
 static struct {
     lock lock;
-    size_t credit;    /* bytes of unknown outlook that may go on huge pages */
-    uintptr_t sample; /* its address, inverted lest the collector take it for a reference */
-    size_t sample_bytes;
-    unsigned looks_left;
+    account plain, zeroed; /* a program that fills its buffers may yet have sparse tables */
+    size_t lent;           /* to the first long blocks, which have nothing to learn from */
 } backing;
 
 lock *backing_lock(void)
@@ -25,23 +37,32 @@ lock *backing_lock(void)
     return &backing.lock;
 }
 
-static bool spend_credit(size_t bytes)
+static void look_at(account *a, sample *s)
 {
-    lock_acquire(&backing.lock);
-    if (backing.credit < bytes && backing.looks_left > 0) {
-        backing.looks_left--;
-        char *start = (char *)~backing.sample;
-        if (vm_resident_share((span){start, start + backing.sample_bytes}) >= FILLED_SHARE) {
-            size_t earned = CREDIT_PER_BYTE * backing.sample_bytes;
-            backing.credit = min_size(backing.credit + earned, MOST_CREDIT);
-            backing.looks_left = 0;
-        }
+    if (s->looks_left == 0)
+        return;
+    s->looks_left--;
+    char *start = (char *)~s->start;
+    if (vm_resident_share((span){start, start + s->bytes}) >= FILLED_SHARE) {
+        a->credit = min_size(a->credit + CREDIT_PER_BYTE * s->bytes, MOST_CREDIT);
+        s->looks_left = 0;
     }
-    bool enough = backing.credit >= bytes;
-    if (enough)
-        backing.credit -= bytes;
+}
+
+static bool spend_credit(size_t bytes, bool zeroed)
+{
+    account *a = zeroed ? &backing.zeroed : &backing.plain;
+    lock_acquire(&backing.lock);
+    if (a->credit < bytes) {
+        look_at(a, &a->patient);
+        look_at(a, &a->latest);
+    }
+    bool earned = a->credit >= bytes;
+    bool lent = !earned && !zeroed && bytes >= LONG_BLOCK && backing.lent + bytes <= LOAN;
+    a->credit -= earned ? bytes : 0;
+    backing.lent += lent ? bytes : 0;
     lock_release(&backing.lock);
-    return enough;
+    return earned || lent;
 }
 
 bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed)
@@ -54,16 +75,16 @@ bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed)
      * often a sparse table. */
     if (outlook == FILL_CERTAIN || (bytes > POOLED_PAGE_MAX && !zeroed))
         return true;
-    return spend_credit(bytes);
+    return spend_credit(bytes, zeroed);
 }
 
-void backing_watch(span fresh)
+void backing_watch(span fresh, bool zeroed)
 {
+    account *a = zeroed ? &backing.zeroed : &backing.plain;
     lock_acquire(&backing.lock);
-    if (backing.looks_left == 0) {
-        backing.sample = ~(uintptr_t)fresh.start;
-        backing.sample_bytes = span_bytes(fresh);
-        backing.looks_left = LOOKS_PER_SAMPLE;
-    }
+    if (a->patient.looks_left == 0)
+        a->patient = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), LOOKS_PER_SAMPLE};
+    else
+        a->latest = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), 1};
     lock_release(&backing.lock);
 }

@@ -13,6 +13,6 @@ typedef enum {
 bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed);
 
 /* Offers new memory of unknown outlook, on small pages, as a sample of what the program does. */
-void backing_watch(span fresh);
+void backing_watch(span fresh, bool zeroed);
 
 lock *backing_lock(void);

@@ -10,6 +10,7 @@
 #define NO_ALARM        (-1)
 #define CARVE_BYTES     (4 * KIB) /* a page is touched only as it is needed */
 #define USUAL_PAGE      (64 * KIB)
+#define SHORT_PAGES     8           /* that a class holds before it gets usual ones */
 #define SHORT_PAGES_END (512 * KIB) /* of pages taken by the thread */
 #define IDLE_THREAD_MAX (2 * MIB)
 #define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
@@ -81,6 +82,8 @@ static bool claim(heap *h, page *p)
 
 static void release(heap *h, page *p)
 {
+    bin *b = &h->bins[p->size_class];
+    b->pages -= b->pages > 1;
     let_go(h, p);
     if (p->block_size >= SHELVED_BLOCK_MIN)
         shelf_put(h, p);
@@ -173,16 +176,18 @@ static bool adopt_from_commons(heap *h, size_t size_class)
 
 /* ---- For the heap's own thread */
 
-/* A class starts with a short page, so that a thread that allocates little holds little. */
+/* A class starts with short pages, so that a thread that allocates little holds little. */
 static page *new_page(heap *h, size_t size_class)
 {
-    bool early = !h->bins[size_class].has_had_a_page || h->bytes_taken < SHORT_PAGES_END;
-    h->bins[size_class].has_had_a_page = true;
+    bin *b = &h->bins[size_class];
+    bool early = b->pages == 0 || h->bytes_taken < SHORT_PAGES_END;
+    bool is_short = early || b->pages < SHORT_PAGES;
+    b->pages += b->pages < UINT8_MAX;
     fill_outlook outlook = class_sizes[size_class] <= DENSE_BLOCK_MAX ? FILL_CERTAIN : FILL_UNKNOWN;
     page_request request = {
         .user = h->home,
         .lane = h->lane,
-        .bytes = class_page_bytes(size_class, early ? GRANULE_SIZE : USUAL_PAGE),
+        .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
     page *p = class_sizes[size_class] >= SHELVED_BLOCK_MIN ? shelf_take(h, request.bytes) : NULL;

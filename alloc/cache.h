@@ -14,6 +14,7 @@ ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
     block *b = h->caches.first[size_class];
     if (likely(b)) {
         h->caches.first[size_class] = b->next;
+        __builtin_prefetch(b->next, 1);
         h->caches.room[size_class]++;
         if (DEBUG_CHECKS)
             b->debug_seal = 0;

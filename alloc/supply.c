@@ -2,7 +2,6 @@
 #include "alloc/supply.h"
 
 #include <limits.h>
-#include <string.h>
 
 #include "alloc/ledger.h"
 #include "alloc/page_map.h"
@@ -94,7 +93,7 @@ static page *take_beyond_own_pool(const page_request *request, pool_order *order
     if (!p)
         return user->by_request ? NULL : take_from_nearest(user, order, history);
     if (request->outlook == FILL_UNKNOWN && p->region->lane == 0 && history->fresh == p->bytes)
-        backing_watch(page_span(p));
+        backing_watch(page_span(p), request->zeroed);
     return p;
 }
 
@@ -113,7 +112,7 @@ page *supply_take(const page_request *request)
     if (!p && !(p = take_beyond_own_pool(request, &order, &history)))
         return NULL;
     if (request->zeroed && history.stale.start)
-        memset(history.stale.start, 0, span_bytes(history.stale));
+        vm_zero(history.stale);
     p->user = request->user;
     p->traced = UNTRACED;
     p->standing = PAGE_FULL;

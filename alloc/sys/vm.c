@@ -2,12 +2,15 @@
 #include "alloc/sys/vm.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include "alloc/sys/kernel.h"
 
 #define SAMPLE_PAGES 256
+#define WORTH_A_LOOK (256 * KIB) /* takes several times as long to clear as to ask about */
+#define LONG_GAP     (64 * KIB)
 
 size_t vm_page_size(void)
 {
@@ -63,6 +66,39 @@ void *vm_remap(void *start, size_t size, size_t new_size, bool may_move)
 bool vm_purge(void *start, size_t size)
 {
     return KERNEL(madvise, start, size, MADV_DONTNEED) == 0;
+}
+
+/* Extends what is zero, which ends at `done`, over a gap. That may be in swap, so it is purged. */
+static char *zero_through_gap(char *done, span gap)
+{
+    if (span_bytes(gap) < LONG_GAP || !vm_purge(gap.start, span_bytes(gap)))
+        return done;
+    memset(done, 0, (size_t)(gap.start - done));
+    return gap.end;
+}
+
+void vm_zero(span range)
+{
+    char *done = range.start;
+    if (span_bytes(range) >= WORTH_A_LOOK) {
+        size_t page_size = vm_page_size();
+        char *first = align_down(range.start + page_size - 1, page_size);
+        span gap = {first, first};
+        unsigned char states[SAMPLE_PAGES] = {0};
+        for (;;) {
+            size_t pages = min_size((size_t)(range.end - gap.end) / page_size, SAMPLE_PAGES);
+            if (pages == 0 || KERNEL(mincore, gap.end, pages * page_size, states) != 0)
+                break;
+            for (size_t i = 0; i < pages; i++, gap.end += page_size) {
+                if (states[i] & 1) {
+                    done = zero_through_gap(done, gap);
+                    gap.start = gap.end + page_size;
+                }
+            }
+        }
+        done = zero_through_gap(done, gap);
+    }
+    memset(done, 0, (size_t)(range.end - done));
 }
 
 void vm_use_huge_pages(void *start, size_t size, bool wanted)

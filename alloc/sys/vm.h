@@ -18,6 +18,9 @@ void *vm_remap(void *start, size_t size, size_t new_size, bool may_move);
 /* Gives the memory back, leaving zeros. Fails on locked memory. */
 bool vm_purge(void *start, size_t size);
 
+/* Fills private anonymous memory with zeros, without making long untouched stretches resident. */
+void vm_zero(span range);
+
 void vm_use_huge_pages(void *start, size_t size, bool wanted);
 
 /* The share, from 0 to 1, of a sample of the range's OS pages that is resident. */
