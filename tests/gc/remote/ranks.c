@@ -4,10 +4,12 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #define CONTENTS   0x600d
+#define DEAD_STACK ((size_t)256 << 10)
 #define STACK_SIZE ((size_t)2 << 20)
 
 extern const struct CMUnitTest *__start_ranks_cases[], *__stop_ranks_cases[];
@@ -163,10 +165,18 @@ void drop_at(int who)
         held = NULL;
 }
 
+/* ROOST_GC=collect scans the dead part of a stack too, where earlier cases have left addresses. */
+__attribute__((noinline)) static void wipe_dead_stack(void)
+{
+    char dead[DEAD_STACK];
+    explicit_bzero(dead, sizeof dead);
+}
+
 void settle(void)
 {
     for (uint64_t before = UINT64_MAX, now; (now = sum(counts().decrements_received)) != before;) {
         before = now;
+        wipe_dead_stack();
         GC_gcollect();
         do
             roost_remote_poll(remote);
