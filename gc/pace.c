@@ -72,6 +72,11 @@ size_t pace_heap_size(void)
     return max_size(PEEK(pace.ceiling), PEEK(pace_tuning.floor));
 }
 
+void pace_start_nursery(void)
+{
+    POKE(pace.nursery, LEAST_BUDGET);
+}
+
 static void record(const collection_result *result)
 {
     pace_history.collections++;

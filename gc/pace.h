@@ -48,5 +48,8 @@ bool pace_within_limit(size_t total);
 /* The size to which traced pages are expected to grow before the next collection. */
 size_t pace_heap_size(void);
 
+/* Brings the next collection early, whatever size the program has asked its heap to start at. */
+void pace_start_nursery(void);
+
 /* Sets the next budget. NULL stands for a collection that could not be done. */
 void pace_after_collection(const collection_result *result);

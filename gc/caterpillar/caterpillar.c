@@ -237,10 +237,12 @@ void caterpillar_start(void)
     static const partial_collector steps = {begin, finish_marking, sweep, end};
     pause_hold_spaces();
     if (!collection_in_parts && !caterpillar.refused && settings.gc != GC_MODE_LEAKS) {
-        if (barrier_open())
+        if (barrier_open()) {
             collection_in_parts = &steps;
-        else
+            pace_start_nursery();
+        } else {
             give_up();
+        }
     }
     pause_let_go_of_spaces();
 }
