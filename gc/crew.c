@@ -36,6 +36,7 @@ static struct {
     size_t scanned;       /* by helpers, and not yet credited to the leader */
     bool leader_has_mail;
     bool dismissed;
+    atomic_uint musters_to_skip, refusals;
 } crew;
 
 lock *crew_lock(void)
@@ -174,8 +175,20 @@ int crew_start_thread(void *function(void *), void *argument, size_t stack_bytes
     return error;
 }
 
+/* glibc deadlocks if pthread_create fails while another thread is in setuid. So once the system
+ * has refused a thread, we ask ever more seldom. */
+static void note_refusal(void)
+{
+    POKE(crew.musters_to_skip, 1U << min_size(4 * (size_t)++crew.refusals, 20));
+}
+
 void crew_muster(void)
 {
+    unsigned to_skip = PEEK(crew.musters_to_skip);
+    if (to_skip > 0) {
+        POKE(crew.musters_to_skip, to_skip - 1);
+        return;
+    }
     unsigned helpers = crew_size() - 1;
     for (seat *s = crew.seats; s < crew.seats + helpers; s++) {
         lock_acquire(&crew.lock);
@@ -191,6 +204,7 @@ void crew_muster(void)
             lock_acquire(&crew.lock);
             s->occupied = false;
             lock_release(&crew.lock);
+            note_refusal();
             return;
         }
     }

@@ -185,6 +185,8 @@ void send_signals(forest *f)
 void change_user(forest *f)
 {
     (void)f;
+    if (plan.keeps_user)
+        return;
     user_changes_begun++;
     CHECK(setuid(getuid()) == 0);
     user_changes_ended++;

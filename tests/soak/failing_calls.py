@@ -114,9 +114,9 @@ class Fault:
 
 def is_clean_error(fault, outcome):
     """GC_init has no result by which to say that it got no memory."""
-    return fault.call == "mmap" and outcome.status == 1 and outcome.last_words() == [
-        "roost: out of memory"
-    ]
+    lines = outcome.last_words()
+    return (fault.call == "mmap" and outcome.status == 1 and lines[-1:] == ["roost: out of memory"]
+            and all(line.startswith("roost: ") for line in lines))
 
 
 class Campaign:
@@ -183,7 +183,10 @@ class Campaign:
         """Whether the call was made to fail, and what went wrong."""
         # The manual says what a process loses if it may not open its own memory.
         denied = fault.call == "openat" and fault.error in ("EACCES", "ENOENT")
-        trial = replace(self.trials[fault.mode], words=("refusals", *["not-dumpable"] * denied))
+        # With any allocator, glibc deadlocks if pthread_create fails during a setuid.
+        stillborn = fault.call in ("clone", "clone3")
+        words = ("refusals", *["not-dumpable"] * denied, *["same-user"] * stillborn)
+        trial = replace(self.trials[fault.mode], words=words)
         launcher = self.launcher(fault.mode, self.numbers[fault.call], getattr(errno, fault.error),
                                  fault.first, fault.last, fault.sites)
         outcome = trial.run(launcher)

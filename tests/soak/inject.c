@@ -92,6 +92,8 @@ static void find_site(pid_t thread, char site[static SITE_BYTES])
     for (int depth = 0; more && depth < MOST_FRAMES && frames < SITE_FRAMES; depth++) {
         unw_word_t address = 0;
         unw_get_reg(&cursor, UNW_REG_IP, &address);
+        if (unw_is_signal_frame(&cursor) > 0) /* a handler's call is not that of the code below */
+            break;
         if (holds(target.library, address)) {
             length += sprintf(site + length, "%lx,", address - target.library.start);
             frames++;

@@ -17,6 +17,7 @@ extern struct plan {
     bool reports_leaks;  /* so nothing is dropped but on purpose */
     bool may_be_refused; /* there is a cap on the heap, or system calls fail */
     bool cannot_read_protected;
+    bool keeps_user;
     char *plugin;
     char *command; /* `roost`, if this process takes its requests */
     char *verb;

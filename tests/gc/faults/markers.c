@@ -1,6 +1,7 @@
 /* C9, C11 and C12: the collector's threads and signals stay out of the program's way. */
 #include "process.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <sched.h>
 #include <stdio.h>
@@ -69,6 +70,36 @@ SCENARIO(c9_a_limit_of_one_marker_starts_no_other, .environment = {"ROOST_MARKER
 {
     collect_large_heap();
     assert_int_equal(thread_count(), 1);
+}
+
+static bool refusing_threads;
+static int threads_refused;
+
+int create_thread(void *thread, void *attributes, void *start,
+                  void *argument) __asm__("pthread_create");
+
+__attribute__((visibility("default"))) int create_thread(void *thread, void *attributes,
+                                                         void *start, void *argument)
+{
+    if (refusing_threads) {
+        threads_refused++;
+        return EAGAIN;
+    }
+    __typeof__(create_thread) *next = dlsym(RTLD_NEXT, "pthread_create");
+    return next(thread, attributes, start, argument);
+}
+
+SCENARIO(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
+{
+    refusing_threads = true;
+    collect_large_heap();
+    for (int i = 0; i < 40; i++)
+        GC_gcollect();
+    assert_int_equal(threads_refused, 2);
+    refusing_threads = false;
+    for (int i = 0; i < 300 && thread_count() == 1; i++)
+        GC_gcollect();
+    assert_int_equal(thread_count(), 2);
 }
 
 /* The markers start while these signals are open here. Once this thread blocks them, only a marker
