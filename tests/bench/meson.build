@@ -12,3 +12,12 @@ test(
   suite: 'preload',
   timeout: 120,
 )
+
+test(
+  'bench-pauses', python,
+  args: [files('test_pauses.py'), '--verbose'],
+  env: program_test_env,
+  depends: bench_programs,
+  suite: 'preload',
+  timeout: 120,
+)
