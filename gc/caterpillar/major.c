@@ -15,6 +15,7 @@
 #define QUANTUM    (64 * KIB) /* scanned between looks at the clock */
 #define GREY_BATCH 256
 #define MANY_GREY  32768
+#define PATIENCE   4 /* setbacks, after which the least slice doubles */
 
 BULKY static struct {
     major_phase phase;
@@ -23,6 +24,8 @@ BULKY static struct {
     vector grey; /* of mark_entry: marked and not yet scanned */
     size_t referrer_bytes, reclaimed;
     unsigned attempts_to_close, overruns;
+    size_t backlog;    /* the chunks that the last renewal left stale, or SIZE_MAX if none */
+    unsigned setbacks; /* renewals that left no fewer than the one before */
     sieve at_risk;
 } major;
 
@@ -53,7 +56,8 @@ bool major_needs_all_watched(void)
 
 static void enter_phase(major_phase phase)
 {
-    major.attempts_to_close = major.overruns = 0;
+    major.attempts_to_close = major.overruns = major.setbacks = 0;
+    major.backlog = SIZE_MAX;
     major.phase = phase;
     major.next = 0;
     marking.dead = phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
@@ -150,18 +154,39 @@ static void renew_summary(marker *m, chunk *c)
 }
 
 /* A chunk that is not watched will be stale all over when it is, and a warm one soon may be. */
+static bool awaits_renewal(const chunk *c, bool warm_too)
+{
+    return c->stale && c->watched && (c->heat == 0 || warm_too);
+}
+
+/* A slice that ends with grey blocks has gained on the program, which cannot add to those at risk.
+ */
+static void note_backlog(const marker *m, bool warm_too)
+{
+    if (major.phase != MAJOR_MARKING || m->stack.count > 0 || major.grey.count > 0)
+        return;
+    size_t backlog = 0;
+    CHUNKS_FOR_EACH(c)
+    backlog += awaits_renewal(c, warm_too);
+    major.setbacks += backlog >= major.backlog;
+    major.backlog = backlog;
+}
+
 static bool renew_summaries(marker *m, bool warm_too, uint64_t deadline_ns)
 {
     bool begun = false;
     CHUNKS_FOR_EACH(c)
     {
-        if (!c->stale || !c->watched || (c->heat > 0 && !warm_too))
+        if (!awaits_renewal(c, warm_too))
             continue;
-        if (begun && !may_go_on(m, deadline_ns))
+        if (begun && !may_go_on(m, deadline_ns)) {
+            note_backlog(m, warm_too);
             return false;
+        }
         begun = true;
         renew_summary(m, c);
     }
+    major.backlog = SIZE_MAX;
     return true;
 }
 
@@ -215,8 +240,11 @@ static bool scan_written(marker *m, uint64_t deadline_ns)
     return true;
 }
 
+/* The program may make summaries stale faster than slices renew them. Then slices must grow. */
 static bool try_to_finish(marker *m, uint64_t deadline_ns)
 {
+    uint64_t least_ns = schedule_target_ns() / 8 << min_size(major.setbacks / PATIENCE, 20);
+    deadline_ns = max_size(deadline_ns, clock_ns() + least_ns);
     if (!scan_grey(m, deadline_ns))
         return false;
     if (major.next != SIZE_MAX && !(renew_summaries(m, false, deadline_ns) &&

@@ -132,6 +132,25 @@ static void assert_tokens_last(void)
         assert_true(token_is_intact(array[i * STRIDE], i));
 }
 
+enum { SWEPT_BYTES = 32 * MIB, MOST_PAUSES = 400 };
+
+/* Each pause finds far more written to than a slice can read: the same cards, or others in turn. */
+FRESH_TEST(a_mark_ends_however_much_is_written, .each = "1 2 16", .under = SHORT_PAUSES)
+{
+    size_t length = SWEPT_BYTES / sizeof *array;
+    size_t parts = variant_size(variant);
+    size_t step = (size_t)getpagesize() / sizeof *array;
+    GC_gcollect();
+    array = old_array_new(length);
+    uint64_t end = stats().whole_heap_marks + 2;
+    for (size_t pause = 0; stats().whole_heap_marks < end; pause++) {
+        assert_at_most(pause, MOST_PAUSES);
+        for (size_t i = 0; i < length / parts; i += step)
+            array[pause % parts * (length / parts) + i] = array;
+        GC_start_incremental_collection();
+    }
+}
+
 /* Gives true in the child. The parent goes on once that has succeeded. */
 static bool fork_and_wait(void)
 {
