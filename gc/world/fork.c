@@ -12,10 +12,6 @@
 #include "gc/world/objects.h"
 #include "gc/world/pause.h"
 
-/* Whoever holds the loader's list for longer is in a callback, perhaps waiting for us, and is not
- * changing it. */
-#define TRIES_FOR_LOADER_LIST 1000
-
 /* glibc takes its list of streams after our handler. A thread may hold that list while it waits
  * for a stream whose user is in malloc, so we must take the list first, as glibc's malloc does. */
 void stream_list_lock(void) __asm__("_IO_list_lock");
@@ -24,31 +20,13 @@ void stream_list_reset(void) __asm__("_IO_list_resetlock");
 
 /* A lone thread has nobody to wait for, and may fork from a signal handler inside malloc. */
 static THREAD_LOCAL bool took_locks;
-static THREAD_LOCAL bool took_loader_list;
 
-static bool collections_read_loader_list(void)
+/* A client's callback may close a stream under the collector's lock, so we never sleep on that lock
+ * while we hold the list. */
+static void lock_streams_and_collector(void)
 {
-    return settings.gc == GC_MODE_OFF && threads_were_ever_adopted() && loader_list_lock_is_known();
-}
-
-static void unlock_libc_lists(void)
-{
-    if (took_loader_list)
-        loader_list_unlock();
-    stream_list_unlock();
-}
-
-/* The child must not find dlclose half-way through the loader's list. A callback may want any of
- * these three locks while it holds another, so we never wait for long with one in hand. */
-static void lock_lists_and_collector(void)
-{
-    for (int tries = 0;; tries++) {
-        stream_list_lock();
-        bool wanted = collections_read_loader_list();
-        took_loader_list = wanted && loader_list_try_lock();
-        if ((took_loader_list || !wanted || tries >= TRIES_FOR_LOADER_LIST) && collector_try_lock())
-            return;
-        unlock_libc_lists();
+    for (stream_list_lock(); !collector_try_lock(); stream_list_lock()) {
+        stream_list_unlock();
         collector_lock();
         collector_unlock();
     }
@@ -59,7 +37,7 @@ static void before_fork(void)
     took_locks = !__libc_single_threaded;
     if (!took_locks)
         return;
-    lock_lists_and_collector();
+    lock_streams_and_collector();
     objects_before_fork();
     pause_take_locks();
 }
@@ -71,7 +49,7 @@ static void drop_locks(bool in_child)
     pause_drop_locks();
     objects_after_fork(in_child);
     collector_unlock();
-    (in_child ? stream_list_reset : unlock_libc_lists)();
+    (in_child ? stream_list_reset : stream_list_unlock)();
 }
 
 static void in_parent(void)
@@ -83,13 +61,13 @@ static void in_child(void)
 {
     heap_after_fork_in_child();
     threads_after_fork_in_child();
-    if (collections_read_loader_list())
-        loader_list_reset_in_child();
     if (took_locks) {
         crew_after_fork_in_child();
         stop_after_fork_in_child();
     }
     drop_locks(true);
+    if (settings.gc == GC_MODE_OFF && threads_were_ever_adopted())
+        loader_list_recover_in_child();
 }
 
 void fork_guard_install(void)

@@ -2,16 +2,13 @@
  * holds once more with each nested call of dl_iterate_phdr. */
 #include "gc/world/loader_list.h"
 
-#include <link.h>
 #include <pthread.h>
-#include <time.h>
 
-#include "alloc/sys/base.h"
-
-#define PATIENCE_NS   1000000
-#define NS_PER_SECOND 1000000000
+#include "alloc/sys/vm.h"
+#include "gc/records.h"
 
 static pthread_mutex_t *_Atomic list_lock;
+static vector half_unloaded; /* the addresses of their names, which nobody will now free */
 
 static int read_depth(struct dl_phdr_info *object, size_t size, void *mutex)
 {
@@ -51,27 +48,46 @@ void loader_list_find_lock(void)
     dl_iterate_phdr(search_if_loader, NULL);
 }
 
-bool loader_list_lock_is_known(void)
+/* ---- In a child */
+
+static bool is_mapped(const struct dl_phdr_info *object)
 {
-    return list_lock != NULL;
+    const ElfW(Phdr) *segments = object->dlpi_phdr;
+    if (!vm_is_readable((span){(char *)segments, (char *)(segments + object->dlpi_phnum)}))
+        return false;
+    for (size_t i = 0; i < object->dlpi_phnum; i++) {
+        char *start = (char *)(object->dlpi_addr + segments[i].p_vaddr);
+        if (segments[i].p_type == PT_LOAD && segments[i].p_memsz > 0)
+            return vm_is_mapped((span){start, start + 1});
+    }
+    return false; /* something else has been mapped in its place */
 }
 
-bool loader_list_try_lock(void)
+bool loader_list_is_half_unloaded(const struct dl_phdr_info *object)
 {
-    struct timespec deadline = {0};
-    clock_gettime(CLOCK_REALTIME, &deadline);
-    deadline.tv_nsec += PATIENCE_NS;
-    deadline.tv_sec += deadline.tv_nsec / NS_PER_SECOND;
-    deadline.tv_nsec %= NS_PER_SECOND;
-    return pthread_mutex_timedlock(list_lock, &deadline) == 0;
+    const char *const *names = half_unloaded.items;
+    for (size_t i = 0; i < half_unloaded.count; i++)
+        if (names[i] == object->dlpi_name)
+            return true;
+    return false;
 }
 
-void loader_list_unlock(void)
+static int note_if_half_unloaded(struct dl_phdr_info *object, size_t size, void *unused)
 {
-    pthread_mutex_unlock(list_lock);
+    (void)size, (void)unused;
+    if (loader_list_is_half_unloaded(object) || is_mapped(object))
+        return 0;
+    const char **name = vector_append(&half_unloaded, sizeof *name);
+    if (name)
+        *name = object->dlpi_name;
+    return 0;
 }
 
-void loader_list_reset_in_child(void)
+/* They are noted at once, before their addresses are used again. */
+void loader_list_recover_in_child(void)
 {
+    if (!list_lock || !list_lock->__data.__lock)
+        return;
     *list_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    dl_iterate_phdr(note_if_half_unloaded, NULL);
 }

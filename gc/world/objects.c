@@ -53,9 +53,7 @@ void objects_lock_and_call(void (*function)(void *), void *argument)
 {
     locked_call call = {function, argument, false};
     for (;;) {
-        if (loader_list_lock_is_known()) { /* fork takes the list, and would wait for an entrant */
-            dl_iterate_phdr(call_if_unlocked, &call);
-        } else if (objects_enter_loader()) {
+        if (objects_enter_loader()) {
             dl_iterate_phdr(call_if_unlocked, &call);
             objects_leave_loader();
         }
@@ -112,6 +110,8 @@ static int list_object(struct dl_phdr_info *object, size_t size, void *context)
 {
     (void)size;
     listing *job = context;
+    if (loader_list_is_half_unloaded(object))
+        return 0;
     if (!vector_reserve(&job->out->data, object->dlpi_phnum, sizeof(span)) ||
         !vector_reserve(&job->out->tls_modules, object->dlpi_phnum, sizeof(tls_module)))
         return 1;

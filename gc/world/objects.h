@@ -14,8 +14,8 @@ typedef struct {
 
 typedef bool data_filter(const char *object_name, span data);
 
-/* These go around any other use of the loader's list. Entry is refused while a thread forks, which
- * it does under the collector's lock. */
+/* These go around any use of the loader's list. Entry is refused while a thread forks, which it
+ * does under the collector's lock. */
 bool objects_enter_loader(void);
 void objects_leave_loader(void);
 

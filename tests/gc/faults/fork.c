@@ -136,3 +136,62 @@ SCENARIO(c4_forks_race_with_loading_and_unloading)
     forks_are_over = true;
     join_thread(loader);
 }
+
+/* ---- Handlers that were registered before the collector was loaded run inside its own */
+
+static void (*older_prepare)(void), (*older_child)(void);
+
+static void run_older_prepare(void)
+{
+    if (older_prepare)
+        older_prepare();
+}
+
+static void run_older_child(void)
+{
+    if (older_child)
+        older_child();
+}
+
+static void register_older_handlers(void)
+{
+    pthread_atfork(run_older_prepare, NULL, run_older_child);
+}
+
+__attribute__((used, section(".preinit_array"))) static void (*const before_constructors)(void) =
+    register_older_handlers;
+
+static int stop_at_first_object(struct dl_phdr_info *object, size_t size, void *unused)
+{
+    (void)object, (void)size, (void)unused;
+    return 1;
+}
+
+static void read_loader_list(void)
+{
+    alarm(20);
+    assert_int_equal(dl_iterate_phdr(stop_at_first_object, NULL), 1);
+}
+
+static void read_loader_list_on_another_thread(void)
+{
+    assert_int_equal(pthread_join(start_plain_thread(read_loader_list), NULL), 0);
+}
+
+SCENARIO(c4_an_older_handler_may_use_the_loader_in_the_child)
+{
+    fill(roots, survivor);
+    read_loader_list_on_another_thread();
+    alarm(0);
+    older_child = read_loader_list;
+    expect_child_completes(collect_promptly);
+}
+
+SCENARIO(c4_an_older_handler_may_wait_for_a_thread_that_uses_the_loader)
+{
+    fill(roots, survivor);
+    read_loader_list_on_another_thread();
+    older_prepare = read_loader_list_on_another_thread;
+    expect_child_completes(collect_promptly);
+    alarm(0);
+}
