@@ -72,7 +72,9 @@ FRESH_TEST(allocation_does_not_outrun_collection, .each = "64 4K 1M", .under = S
     assert_int_equal(whole_collections(), 1);
 }
 
-FRESH_TEST(single_loops_are_collected_between_whole_heap_marks, .under = SHORT_PAUSES)
+/* No slice runs out of time, so the counts do not depend on the machine's speed. */
+FRESH_TEST(single_loops_are_collected_between_whole_heap_marks,
+           .under = "ROOST_PAUSE_MS=1000 ROOST_GC_EVERY=1M")
 {
     turn_queue_over(32 * MIB, 256, 6);
     assert_at_least(stats().major_collections, 2 * stats().whole_heap_marks + 1);

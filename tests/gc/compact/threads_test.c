@@ -138,9 +138,9 @@ static void expect_middle_to_stay(void *(*run)(void *), const void *argument)
 }
 
 /* Keeps a base in one register, and the cell's distance from it in another. */
-static void *hold_in_two_parts(void *base)
+static void *hold_in_two_parts(register void *base)
 {
-    uintptr_t distance = watched + (uintptr_t)base;
+    register uintptr_t distance = watched + (uintptr_t)base;
     __asm__ volatile("" : "+r"(distance));
     for (distance = ~distance; !finished; laps++)
         __asm__ volatile("" : "+r"(distance), "+r"(base));
@@ -154,7 +154,7 @@ FRESH_TEST(a_thread_may_hold_a_difference_of_pointers_as_memcmp_does)
 
 static void *hold_displaced(void *displacement)
 {
-    uintptr_t near = watched + (uintptr_t)displacement;
+    register uintptr_t near = watched + (uintptr_t)displacement;
     __asm__ volatile("" : "+r"(near));
     for (near = ~near; !finished; laps++)
         __asm__ volatile("" : "+r"(near));

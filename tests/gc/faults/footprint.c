@@ -71,6 +71,9 @@ SCENARIO(c7_an_endless_queue_with_one_live_node_keeps_the_heap_bounded, .silent 
 
 SCENARIO(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue, .silent = true)
 {
+#ifndef __OPTIMIZE__
+    scenario_skip(); /* GC_malloc's own frame then has slots that nothing ever writes */
+#endif
     run_endless_queue(true);
 }
 
