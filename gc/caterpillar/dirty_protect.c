@@ -115,9 +115,20 @@ static void ignore(span range)
     protect(range, UFFDIO_WRITEPROTECT_MODE_DONTWAKE);
 }
 
-/* Any page that is not protected counts as written to, so a lost registration hides nothing. Even
- * one that has never been there does. Leaving those out is slower, and kept for long runs. */
-static bool scan(int pagemap, span range, uint64_t any_of, span_visitor *visit, void *context)
+typedef struct {
+    uint64_t inverted, all_of, any_of;
+} page_filter;
+
+/* Any page that is not protected counts as written to, even one that has never been there. Leaving
+ * those out is slower, and kept for long runs. */
+static const page_filter unprotected = {.all_of = IS_WRITTEN};
+static const page_filter unprotected_and_there = {0, IS_WRITTEN, IS_PRESENT | IS_SWAPPED};
+
+/* A mapping is not registered until a part of it is watched, nor after mremap has moved it. Not
+ * every kernel counts its pages as written to. */
+static const page_filter unregistered = {IS_REGISTERED, IS_REGISTERED, IS_PRESENT | IS_SWAPPED};
+
+static bool scan(int pagemap, span range, page_filter wanted, span_visitor *visit, void *context)
 {
     scanned_run runs[BATCH_RUNS];
     while (range.start < range.end) {
@@ -127,16 +138,17 @@ static bool scan(int pagemap, span range, uint64_t any_of, span_visitor *visit, 
             .end = range.end,
             .runs = runs,
             .run_count = BATCH_RUNS,
-            .all_of = IS_WRITTEN,
-            .any_of = any_of,
-            .reported = IS_WRITTEN,
+            .inverted = wanted.inverted,
+            .all_of = wanted.all_of,
+            .any_of = wanted.any_of,
+            .reported = wanted.all_of,
         };
         long count = KERNEL(ioctl, pagemap, SCAN_PAGEMAP, &request);
         if (count < 0)
             return false;
         for (long i = 0; i < count; i++)
-            if (any_of || span_bytes(runs[i].range) < EXTENT_SIZE ||
-                !scan(pagemap, runs[i].range, IS_PRESENT | IS_SWAPPED, visit, context))
+            if (wanted.any_of || span_bytes(runs[i].range) < EXTENT_SIZE ||
+                !scan(pagemap, runs[i].range, unprotected_and_there, visit, context))
                 visit(runs[i].range, context);
         explicit_bzero(runs, (size_t)count * sizeof *runs); /* they point into blocks */
         range.start = count < BATCH_RUNS ? range.end : request.walk_end;
@@ -146,7 +158,8 @@ static bool scan(int pagemap, span range, uint64_t any_of, span_visitor *visit, 
 
 static bool visit_written(int pagemap, span range, span_visitor *visit, void *context)
 {
-    return scan(pagemap, range, 0, visit, context);
+    return scan(pagemap, range, unprotected, visit, context) &&
+           scan(pagemap, range, unregistered, visit, context);
 }
 
 static bool restart(void)

@@ -30,6 +30,7 @@ typedef struct scanned_run {
 } scanned_run;
 
 enum {
+    IS_REGISTERED = 1, /* with a userfaultfd, for asynchronous write protection */
     IS_WRITTEN = 2,
     IS_FILE = 4,
     IS_PRESENT = 8,

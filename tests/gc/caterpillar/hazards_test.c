@@ -235,12 +235,14 @@ static void store_one_far_off(void)
     }
 }
 
-FRESH_TEST(a_huge_block_is_read_only_where_it_was_touched,
+FRESH_TEST(a_huge_block_is_read_only_where_it_was_touched, .each = "young old",
            .under = SHORT_PAUSES " ROOST_GC=collect")
 {
     array = malloc(GIB);
     assert_non_null(array);
     size_t faults = process_page_faults();
+    if (variant_is(variant, "old"))
+        outlast_collections(3);
     while (stored_far < FAR_PLACES)
         step_through_whole_heap_marks(store_one_far_off);
     outlast_collections(2);
