@@ -54,8 +54,8 @@ class Bench:
                    [gap / 1e6 for gap in gaps_ns], planting_gaps)
 
     def interleave(self, contenders: Mapping[str, Contender], live_mib: int, height: int,
-                   turnovers: int = 0) -> dict[str, list[Run]]:
-        arguments = [self.space.scaled(live_mib), height, turnovers or self.turnovers]
+                   *turnover: int | str) -> dict[str, list[Run]]:
+        arguments = [self.space.scaled(live_mib), height, *(turnover or [self.turnovers])]
         runs: dict[str, list[Run]] = {name: [] for name in contenders}
         for name in list(contenders) * self.runs:
             runs[name].append(self.run(contenders[name], *arguments))
@@ -107,7 +107,8 @@ def vary_loops(bench: Bench, heights: Sequence[int]) -> None:
     print(f"\nUnsliced major collections of {bench.space.scaled(256)} MiB, once it is planted")
     print_row("loops", "median, ms", "worst, ms", "seconds", "RSS, MiB")
     worst_ms = {}
-    for name, each in bench.interleave(contenders, 256, heights[0], LOOP_TURNOVERS).items():
+    runs = bench.interleave(contenders, 256, heights[0], LOOP_TURNOVERS, "settled")
+    for name, each in runs.items():
         settled = [run.gaps_ms[run.planting_gaps:] or [0] for run in each]
         worst_ms[int(name)] = statistics.median(map(max, settled))
         figures = [statistics.median(map(statistics.median, settled)), worst_ms[int(name)],

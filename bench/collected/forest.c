@@ -1,8 +1,9 @@
 /* Plants a forest of small trees, then keeps making trees, one in sixteen of which replaces an old
  * one. Prints a checksum, how many gaps came during planting, and in nanoseconds each gap between
  * two trees that is long enough to be a pause. `forest idle SECONDS` prints the gaps of a loop that
- * does nothing. */
+ * does nothing. A last word of `settled` ends the planting with a whole collection. */
 #include <gc.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -53,7 +54,7 @@ static uint64_t tree_sum(const node *root)
     return root ? root->tree_number + tree_sum(root->left) + tree_sum(root->right) : 0;
 }
 
-static uint64_t tend_forest(size_t live_bytes, size_t height, size_t turnovers)
+static uint64_t tend_forest(size_t live_bytes, size_t height, size_t turnovers, bool settles)
 {
     size_t count = live_bytes / ((((size_t)1 << height) - 1) * NODE_BYTES);
     node **forest = check_allocated(GC_MALLOC(count * sizeof(node *)));
@@ -64,6 +65,8 @@ static uint64_t tend_forest(size_t live_bytes, size_t height, size_t turnovers)
             forest[i] = tree;
         else if (i % KEPT_ONE_IN == 0)
             forest[random_below(&chance, count)] = tree;
+        if (settles && i + 1 == count)
+            GC_gcollect();
         step();
         if (i < count)
             gaps.while_planting = gaps.count;
@@ -94,11 +97,12 @@ int main(int argc, char **argv)
         uint64_t end_ns = now_ns() + number_from(argv[2], 3600) * 1000000000;
         while (gaps.last_step_ns < end_ns)
             step();
-    } else if (argc == 4) {
+    } else if (argc == 4 || (argc == 5 && strcmp(argv[4], "settled") == 0)) {
         checksum = tend_forest(number_from(argv[1], MIB) * MIB, number_from(argv[2], 15),
-                               number_from(argv[3], 1000));
+                               number_from(argv[3], 1000), argc == 5);
     } else {
-        errx(EXIT_FAILURE, "usage: forest LIVE_MIB HEIGHT TURNOVERS, or forest idle SECONDS");
+        errx(EXIT_FAILURE,
+             "usage: forest LIVE_MIB HEIGHT TURNOVERS [settled], or forest idle SECONDS");
     }
     printf("%llu %zu\n", (unsigned long long)checksum, gaps.while_planting);
     for (size_t i = 0; i < gaps.count; i++)

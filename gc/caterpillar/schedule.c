@@ -170,4 +170,5 @@ void schedule_after_whole(void)
 {
     note_whole_mark(old_bytes());
     schedule.debt = schedule.room = 0;
+    schedule.fruitless = false;
 }
