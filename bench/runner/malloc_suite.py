@@ -108,7 +108,7 @@ PATTERNS = [
     ),
     c_workload("producer_consumer", "patterns", 10_000, THREADS),
     c_workload("server", "patterns", 120, THREADS),
-    c_workload("false_sharing", "patterns", 1_800_000, THREADS),
+    c_workload("false_sharing", "patterns", 450_000, THREADS),
     c_workload("short_threads", "patterns", 300, THREADS),
 ]
 
