@@ -70,7 +70,8 @@ def print_row(label: str, *cells: object) -> None:
 
 def print_table(title: str, runs: Mapping[str, Sequence[Run]]) -> None:
     print(f"\n{title}")
-    print_row("", "gaps", "median, ms", "99%, ms", "worst, ms", "of all runs", "seconds", "RSS, MiB")
+    print_row("", "gaps", "median, ms", "99%, ms", "worst, ms", "of all runs", "seconds",
+              "RSS, MiB")
     for name, each in runs.items():
         rows = [(len(run.gaps_ms), run.percentile_ms(50), run.percentile_ms(99), run.worst_ms,
                  run.seconds, run.peak_mib) for run in each]
@@ -106,12 +107,12 @@ def vary_loops(bench: Bench, heights: Sequence[int]) -> None:
                   for count in LOOP_COUNTS}
     print(f"\nUnsliced major collections of {bench.space.scaled(256)} MiB, once it is planted")
     print_row("loops", "median, ms", "worst, ms", "seconds", "RSS, MiB")
-    worst_ms = {}
+    worst_ms: dict[int, float] = {}
     runs = bench.interleave(contenders, 256, heights[0], LOOP_TURNOVERS, "settled")
     for name, each in runs.items():
         settled = [run.gaps_ms[run.planting_gaps:] or [0] for run in each]
-        worst_ms[int(name)] = statistics.median(map(max, settled))
-        figures = [statistics.median(map(statistics.median, settled)), worst_ms[int(name)],
+        worst_ms[int(name)] = statistics.median(max(gaps) for gaps in settled)
+        figures = [statistics.median(gap for gaps in settled for gap in gaps), worst_ms[int(name)],
                    statistics.median(run.seconds for run in each),
                    statistics.median(run.peak_mib for run in each)]
         print_row(name, *(f"{figure:.1f}" for figure in figures))

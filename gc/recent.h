@@ -6,8 +6,8 @@
 #include "alloc/misuse.h"
 #include "gc/traced.h"
 
-#define RECENT_CLASSES  33 /* those up to 1 KiB */
-#define RECENT_DEPTH    31
+#define RECENT_CLASSES 33 /* those up to 1 KiB */
+#define RECENT_DEPTH   31
 
 typedef struct {
     size_t count;

@@ -38,7 +38,6 @@ void __wrap_roost_remote_poll(roost_remote *remote)
     __real_roost_remote_poll(remote);
 }
 
-/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it knows MPI_Wait, but not MPI_Test */
 static uint64_t over_ranks(MPI_Op operation, uint64_t own)
 {
     uint64_t all;
@@ -48,7 +47,6 @@ static uint64_t over_ranks(MPI_Op operation, uint64_t own)
         usleep(50);
     return all;
 }
-/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
 
 /* Collects on all ranks until nothing is shared, or the rest is evidently still held. */
 static roost_remote_stats sweep_up(roost_remote *remote)

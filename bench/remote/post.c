@@ -104,8 +104,6 @@ void post_await(MPI_Request *request)
     }
 }
 
-/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it knows MPI_Wait, but not MPI_Test */
-
 int64_t post_sum(int64_t own)
 {
     int64_t sum;
@@ -140,8 +138,6 @@ static bool exchange(void)
         post_await(--next);
     return true;
 }
-
-/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
 
 void post_deliver_all(void)
 {

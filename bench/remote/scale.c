@@ -33,7 +33,7 @@ static double pass_all(void)
     MPI_Ibcast(all.wires, (int)(all.count * sizeof *all.wires), MPI_BYTE, 0, MPI_COMM_WORLD,
                &request);
     post_await(&request);
-    if (post.rank == 1) /* NOLINT(clang-analyzer-optin.mpi.MPI-Checker) */
+    if (post.rank == 1)
         time = nanoseconds_each();
     post_sum(0);
     return time;

@@ -97,7 +97,7 @@ def _serving(space: Workspace, contender: Contender) -> Iterator[Server]:
                 deadline = time.monotonic() + START_SECONDS
                 while "Ready to accept" not in log.read_text():
                     if server.poll() is not None or time.monotonic() > deadline:
-                        raise BenchError(f"{contender.name}: Redis did not start\n{log.read_text()}")
+                        raise BenchError(f"Redis failed on {contender.name}:\n{log.read_text()}")
                     time.sleep(0.01)
                 os.sched_setaffinity(server.pid, process.one_cpu())
                 yield Server(space, server.pid, port)

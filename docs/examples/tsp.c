@@ -60,7 +60,7 @@ static void await(MPI_Request *request)
         roost_remote_poll(remote);
         MPI_Request_get_status(*request, &done, MPI_STATUS_IGNORE);
     }
-    MPI_Wait(request, MPI_STATUS_IGNORE); /* NOLINT(clang-analyzer-optin.mpi.MPI-Checker) */
+    MPI_Wait(request, MPI_STATUS_IGNORE);
 }
 
 /* ---- One rank's search */

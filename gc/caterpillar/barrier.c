@@ -27,7 +27,7 @@ static struct {
     const dirty_tracker *tracker;
     span_set extents; /* that have had a watched chunk */
     span_set pending; /* to be watched; neighbours are joined, as each request flushes the TLB */
-    bool failed; /* the tracker is asked to watch nothing more until it has been opened anew */
+    bool failed;      /* the tracker is asked to watch nothing more until it has been opened anew */
 } barrier;
 
 static span whole_units(span range, size_t unit)

@@ -43,7 +43,7 @@ static uint64_t find_old(const uint8_t *states, size_t count, uint8_t passed_ove
                                ~states_having(eight, passed_over) & ~claimed)
                  << i;
     }
-    return found & UINT64_MAX >> (BATCH_SLOTS - count);
+    return count < BATCH_SLOTS ? found & ((UINT64_C(1) << count) - 1) : found;
 }
 
 ALWAYS_INLINE void visit_old(page *p, span range, uint8_t passed_over, words_visitor *visit,

@@ -64,8 +64,8 @@ ALWAYS_INLINE void watch_forget(page *p, const void *b)
     *slot_note(slot_in(p, b)) = NOTE_NONE;
 }
 
-/* In its place, if every stack is recorded: takes a block that is being freed, and gives the one to free now: the same, one that has waited
- * in quarantine, or NULL. */
+/* In its place, if every stack is recorded: takes a block that is being freed, and gives the one to
+ * free now: the same, one that has waited in quarantine, or NULL. */
 void *watch_retire(traced_slot slot);
 
 /* ---- For reports */

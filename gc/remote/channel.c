@@ -6,8 +6,6 @@
 
 #include "gc/remote/memory.h"
 
-/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it knows MPI_Wait, but not MPI_Test */
-
 enum { TAG = 0, WORDS = sizeof(named_decrement) / sizeof(int64_t) };
 
 static bool succeeds(channel *c, int result)
@@ -128,5 +126,3 @@ void channel_drain(channel *c)
     for (int rank = 0; rank < c->ranks; rank++)
         MPI_Wait(&c->sends[rank], MPI_STATUS_IGNORE);
 }
-
-/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */

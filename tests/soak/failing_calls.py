@@ -81,7 +81,8 @@ class Library:
     def __init__(self, path):
         self.path = path
         table = subprocess.check_output(["nm", "-n", path], text=True)
-        self.functions = [(int(at, 16), name) for at, name in re.findall(r"(\w+) [tT] (\w+)", table)]
+        functions = re.findall(r"(\w+) [tT] (\w+)", table)
+        self.functions = [(int(at, 16), name) for at, name in functions]
         exports = subprocess.check_output(["nm", "-D", "--defined-only", path], text=True)
         self.exports = set(re.findall(r" T (\w+)", exports))
 

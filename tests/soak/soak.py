@@ -112,7 +112,9 @@ def lack_of_work(trial, outcome):
     if collects and "PAUSE_MS" in trial.settings and "GC_EVERY" in trial.settings:
         if not statistics["minor_collections"] and "short pauses need" not in outcome.output:
             return "it made no short pause"
-    return "it moved nothing" if trial.nodes == "precise" and not statistics["moved_bytes"] else None
+    if trial.nodes == "precise" and not statistics["moved_bytes"]:
+        return "it moved nothing"
+    return None
 
 
 def judge(trial):

@@ -68,7 +68,6 @@ bool poll_until(bool (*condition)(void))
 
 /* ---- Together. Ranks outnumber cores, so they sleep while they wait. */
 
-/* NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it knows MPI_Wait, but not MPI_Test */
 static void sum_words(void *words, int count)
 {
     MPI_Request request;
@@ -76,7 +75,6 @@ static void sum_words(void *words, int count)
     for (int done = 0; MPI_Test(&request, &done, MPI_STATUS_IGNORE), !done;)
         usleep(50);
 }
-/* NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker) */
 
 static uint64_t sum(uint64_t own)
 {

@@ -46,7 +46,8 @@ class CollectedTest(comparison.ComparisonTest):
 
     def in_each_mode(self, check):
         for name, (settings, counter) in MODES.items():
-            with self.subTest(mode=name), self.served_by_roost(COLLECTED | settings, counter) as env:
+            served = self.served_by_roost(COLLECTED | settings, counter)
+            with self.subTest(mode=name), served as env:
                 check(env)
 
     def assert_same_when_collected(self, job):
