@@ -90,7 +90,7 @@ int main(int argc, char **argv)
 {
     GC_INIT();
     GC_start_mark_threads();
-    gaps.ns = check_allocated(malloc(MOST_GAPS * sizeof *gaps.ns));
+    gaps.ns = check_allocated(calloc(MOST_GAPS, sizeof *gaps.ns));
     gaps.last_step_ns = now_ns();
     uint64_t checksum = 0;
     if (argc == 3 && strcmp(argv[1], "idle") == 0) {

@@ -88,6 +88,9 @@ void loader_list_recover_in_child(void)
 {
     if (!list_lock || !list_lock->__data.__lock)
         return;
-    *list_lock = (pthread_mutex_t)PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_RECURSIVE);
+    pthread_mutex_init(list_lock, &attributes);
     dl_iterate_phdr(note_if_half_unloaded, NULL);
 }

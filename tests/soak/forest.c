@@ -30,6 +30,7 @@ static size_t size_for(size_t words)
 void forest_start(void)
 {
     const size_t offsets[] = {offsetof(node, children[0].node), offsetof(node, children[1].node)};
+    /* NOLINTNEXTLINE(bugprone-sizeof-expression): the elements are pointers */
     for (size_t i = 0; plan.uses_precise && i < LENGTH(types); i++)
         (void)GRANTED(types[i] = roost_type_new(size_for(word_counts[i]), offsets, 2));
 }

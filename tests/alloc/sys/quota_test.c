@@ -50,7 +50,7 @@ static unsigned cpus_given(const char *const *mock_files)
 
 static unsigned cpus_under(const char *cpu_max)
 {
-    return CPUS_GIVEN(MEMBERSHIP, "0::/app\n", UNIFIED "/app/cpu.max", cpu_max);
+    return CPUS_GIVEN(MEMBERSHIP, "0::/app\n", (UNIFIED "/app/cpu.max"), cpu_max);
 }
 
 static void a_quota_counts_in_whole_cpus_and_at_least_one(void **state)
@@ -85,8 +85,8 @@ static void the_tightest_ancestor_binds(void **state)
 static void a_container_has_its_group_at_the_mount_point(void **state)
 {
     (void)state;
-    assert_int_equal(CPUS_GIVEN(MEMBERSHIP, "0::/\n", UNIFIED "/cpu.max", "200 100\n"), 2);
-    assert_int_equal(CPUS_GIVEN(MEMBERSHIP, "0::/on/host\n", UNIFIED "/cpu.max", "300 100\n"), 3);
+    assert_int_equal(CPUS_GIVEN(MEMBERSHIP, "0::/\n", (UNIFIED "/cpu.max"), "200 100\n"), 2);
+    assert_int_equal(CPUS_GIVEN(MEMBERSHIP, "0::/on/host\n", (UNIFIED "/cpu.max"), "300 100\n"), 3);
 }
 
 static unsigned cpus_under_version_1(const char *membership, const char *quota)

@@ -305,11 +305,12 @@ FRESH_TEST(a_copy_stays_in_its_home, .each = EVERY_ORDER,
 FRESH_TEST(the_last_pages_of_many_homes_are_not_holes,
            .under = "ROOST_PAGE_HOME=thread ROOST_K=inf ROOST_COMPACT=cchc")
 {
-    worker *workers[40];
-    for (size_t i = LENGTH(workers); i-- > 0;)
+    enum { HOMES = 40 };
+    worker *workers[HOMES];
+    for (size_t i = HOMES; i-- > 0;)
         worker_call(workers[i] = worker_start(ANY_CPU), prepend, (void *)i);
-    for (size_t i = 0; i < LENGTH(workers); i++)
+    for (size_t i = 0; i < HOMES; i++)
         worker_stop(workers[i]);
     assert_int_equal(compactions_after(5), 1);
-    list_check(*movable_root(), LENGTH(workers));
+    list_check(*movable_root(), HOMES);
 }
