@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,9 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 KERNEL_PACKAGE = "linux-image-cloud-amd64"
 TIMEOUT_SECONDS = 900
+FROZEN_SECONDS = 60
+MOST_BOOTS = 3
+HEARTBEAT = b"~"
 END_OF_COMMAND = re.compile(r"^=== exit (\d+)\n", re.MULTILINE)
 
 
@@ -128,6 +132,30 @@ def _pack(root: Path, files: Iterable[str], commands: Sequence[str]) -> Path:
     return archive
 
 
+def _stays_alive(command: Sequence[str | Path], console: Path) -> bool:
+    """Runs qemu until it ends or time is up. The guest writes to its console now and then whatever
+    its commands do, so silence means that the emulator or its kernel has frozen."""
+    console.write_text("")
+    end = time.monotonic() + TIMEOUT_SECONDS
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as qemu:
+        try:
+            heard = 0
+            while time.monotonic() < end:
+                try:
+                    errors = qemu.communicate(timeout=FROZEN_SECONDS)[1]
+                except subprocess.TimeoutExpired:
+                    before, heard = heard, console.read_bytes().count(HEARTBEAT)
+                    if heard == before:
+                        return False
+                else:
+                    if qemu.returncode:
+                        raise GuestError(f"qemu failed:\n{errors.decode(errors='replace')}")
+                    break
+            return True
+        finally:
+            qemu.kill()
+
+
 def run_commands(
     machine: Machine, cache: Path, files: Iterable[str], commands: Sequence[str]
 ) -> list[Outcome]:
@@ -136,14 +164,19 @@ def run_commands(
     kernel = _fetch_kernel(cache.resolve())
     with tempfile.TemporaryDirectory(prefix="roost-guest-") as name:
         console, results = Path(name, "console"), Path(name, "results")
-        _run(
+        qemu: list[str | Path] = [
             "qemu-system-x86_64", "-accel", "tcg", "-nic", "none", "-nodefaults", "-no-reboot",
             "-display", "none", "-serial", f"file:{console}", "-serial", f"file:{results}",
             "-kernel", kernel, "-initrd", _pack(Path(name, "root"), files, commands),
             # Balancing would move the very pages whose places we check.
             "-append", "console=ttyS0 quiet panic=-1 numa_balancing=disable",
             *machine.qemu_arguments(),
-        )
+        ]
+        for _ in range(MOST_BOOTS):
+            if _stays_alive(qemu, console):
+                break
+            print(f"the guest froze:\n{console.read_text(errors='replace')[-3000:]}",
+                  file=sys.stderr)
         parts = END_OF_COMMAND.split(results.read_text(errors="replace"))
         outcomes = [Outcome(int(status), text) for text, status in zip(parts[::2], parts[1::2])]
         if len(outcomes) < len(commands):
