@@ -71,6 +71,8 @@ static int await_events(waiting *w, int file, short event, struct timespec timeo
     } while (ready < 0 && waiting_goes_on(w));
     if (ready == 0)
         errno = EAGAIN;
+    if (ready < 0 && errno != EINTR) /* polling is refused, so the call itself must wait */
+        return event;
     return ready > 0 ? watched.revents : 0;
 }
 

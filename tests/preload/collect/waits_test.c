@@ -20,6 +20,7 @@
 
 #include "tests/preload/collect/witness.h"
 #include "tests/support/process.h"
+#include "tests/support/refuse.h"
 #include "tests/support/worker.h"
 
 int fortified_poll(struct pollfd *, nfds_t, int, size_t) __asm__("__poll_chk");
@@ -443,6 +444,18 @@ FRESH_TEST(data_that_comes_in_time_is_received_after_a_long_stop, .under = COLLE
     assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
     pthread_t thread = start_receiving(WAIT_MS);
     collect_once_and_meanwhile(send_and_outlast_the_timeout);
+    assert_int_equal((size_t)thread_join(thread), 1);
+}
+
+FRESH_TEST(a_transfer_goes_on_after_a_stop_where_polling_is_forbidden, .under = COLLECTING)
+{
+    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+    refuse_call(SYS_ppoll, EPERM);
+    pthread_t thread = start_receiving(100 * WAIT_MS);
+    collect_once_and_meanwhile(NULL);
+    idle_for(100);
+    send_a_byte();
+    shutdown(ends[1], SHUT_WR);
     assert_int_equal((size_t)thread_join(thread), 1);
 }
 
