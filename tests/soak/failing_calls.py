@@ -21,6 +21,7 @@ from trial import Tap, Trial
 ROOT = Path(__file__).resolve().parents[2]
 FOR_EVER = 1 << 60
 CANNOT_TRACE = 77
+MOST_REFUSED_MAPPINGS = 5000  # a starved malloc tries many, and each is slow to trace
 
 OFTEN = {"GC_EVERY": "1M", "MARKERS": "2"}
 MODES = {
@@ -188,8 +189,9 @@ class Campaign:
         stillborn = fault.call in ("clone", "clone3")
         words = ("refusals", *["not-dumpable"] * denied, *["same-user"] * stillborn)
         trial = replace(self.trials[fault.mode], words=words)
+        most = MOST_REFUSED_MAPPINGS if fault.call == "mmap" else FOR_EVER
         launcher = self.launcher(fault.mode, self.numbers[fault.call], getattr(errno, fault.error),
-                                 fault.first, fault.last, fault.sites)
+                                 fault.first, min(fault.last, fault.first + most), fault.sites)
         outcome = trial.run(launcher)
         wrong = not is_clean_error(fault, outcome) and outcome.fault()
         details = [f"{fault}: {wrong}", trial.shell_line(launcher), *outcome.last_words()]

@@ -148,5 +148,7 @@ int main(int argc, char **argv)
     while (--started > 0)
         CHECK(pthread_join(others[started], NULL) == 0);
     tree_drop(ballast);
-    CHECK(write(STDOUT_FILENO, "intact\n", 7) == 7);
+    char line[64];
+    int length = snprintf(line, sizeof line, "process %d is intact\n", getpid());
+    CHECK(write(STDOUT_FILENO, line, (size_t)length) == length);
 }

@@ -23,10 +23,12 @@ class Outcome:
     files: dict[str, str]  # the logs and records that it wrote
 
     def statistics(self):
-        """Of the first process, which is the last to end."""
+        """Of the first process. Its children lose what its other threads held."""
+        first = re.search(r"process (\d+) is intact\n", self.output)
         text = self.files.get("log", "") + self.output
-        lines = re.findall(r'^\{"pid".*\}$', text, re.MULTILINE)
-        return json.loads(lines[-1]) if lines and "intact\n" in self.output else {}
+        records = map(json.loads, re.findall(r'^\{"pid".*\}$', text, re.MULTILINE))
+        own = [record for record in records if first and record["pid"] == int(first[1])]
+        return own[-1] if own else {}
 
     def fault(self):
         """What must never happen, however little the process is granted."""
