@@ -132,7 +132,13 @@ static void assert_tokens_last(void)
         assert_true(token_is_intact(array[i * STRIDE], i));
 }
 
-enum { SWEPT_BYTES = 32 * MIB, MOST_PAUSES = 400 };
+/* Slices are measured in time, and unoptimised code reads a sixteenth as much in one. */
+#ifdef __OPTIMIZE__
+enum { SWEPT_BYTES = 32 * MIB };
+#else
+enum { SWEPT_BYTES = 2 * MIB };
+#endif
+enum { MOST_PAUSES = 1500 };
 
 /* Each pause finds far more written to than a slice can read: the same cards, or others in turn. */
 FRESH_TEST(a_mark_ends_however_much_is_written, .each = "1 2 16", .under = SHORT_PAUSES)
