@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "left_out.h"
+#include "tap_skips.h"
 
 enum { MAX_SCENARIOS = 512, SKIPPED = 77, HANG_SECONDS = 60, OUTPUT_BYTES = 1 << 16 };
 
@@ -155,5 +156,6 @@ int main(int argc, char **argv)
         (void)fprintf(stderr, "no scenario or file has that name\n");
         return EXIT_FAILURE;
     }
+    tap_mend_skips();
     return _cmocka_run_group_tests("scenarios", tests, count, NULL, NULL) != 0;
 }
