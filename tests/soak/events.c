@@ -192,18 +192,31 @@ void change_user(forest *f)
     user_changes_ended++;
 }
 
+/* A signal for the process may wake this thread and then be taken by another. On a socket with a
+ * timeout that gives EINTR with no handler, whatever the allocator. */
+static bool read_times_out(int socket)
+{
+    sigset_t all, before;
+    sigfillset(&all);
+    CHECK(pthread_sigmask(SIG_BLOCK, &all, &before) == 0);
+    int error = read(socket, &(char){0}, 1) < 0 ? errno : 0;
+    CHECK(pthread_sigmask(SIG_SETMASK, &before, NULL) == 0);
+    errno = error;
+    return error == EAGAIN;
+}
+
 void wait_in_calls(forest *f)
 {
     (void)f;
     int ends[2];
-    char byte;
     struct timeval timeout = {0, WAIT_US};
     CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0);
     CHECK(setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) == 0);
     unsigned handled = signals_handled, changes = user_changes_ended;
-    bool interrupted = usleep(WAIT_US) != 0 || poll(NULL, 0, WAIT_US / 1000) != 0 ||
-                       (read(ends[0], &byte, 1) < 0 && errno != EAGAIN);
-    CHECK(!interrupted || !plan.traced || handled != signals_handled ||
+    bool interrupted =
+        usleep(WAIT_US) != 0 || poll(NULL, 0, WAIT_US / 1000) != 0 || !read_times_out(ends[0]);
+    CHECK(!interrupted || errno == EINTR);
+    CHECK(!interrupted || !plan.traced || plan.is_ptraced || handled != signals_handled ||
           changes != user_changes_begun);
     CHECK(close(ends[0]) == 0 && close(ends[1]) == 0);
 }

@@ -129,7 +129,8 @@ class Campaign:
         self.numbers = {name: number for number, name in self.names.items()}
         self.libraries = {"roost": Library(build / "libroost.so"),
                           "libgc": Library(build / "compat/libgc.so.1")}
-        self.trials = {mode: Trial(build, seed, **parts) for mode, parts in MODES.items()}
+        self.trials = {mode: Trial(build, seed, words=("ptraced",), **parts)
+                       for mode, parts in MODES.items()}
 
     def library(self, mode):
         return self.libraries[self.trials[mode].library]
@@ -187,7 +188,7 @@ class Campaign:
         denied = fault.call == "openat" and fault.error in ("EACCES", "ENOENT")
         # With any allocator, glibc deadlocks if pthread_create fails during a setuid.
         stillborn = fault.call in ("clone", "clone3")
-        words = ("refusals", *["not-dumpable"] * denied, *["same-user"] * stillborn)
+        words = ("refusals", "ptraced", *["not-dumpable"] * denied, *["same-user"] * stillborn)
         trial = replace(self.trials[fault.mode], words=words)
         most = MOST_REFUSED_MAPPINGS if fault.call == "mmap" else FOR_EVER
         launcher = self.launcher(fault.mode, self.numbers[fault.call], getattr(errno, fault.error),

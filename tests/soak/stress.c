@@ -4,7 +4,7 @@
  *
  * In each round, the threads share out the errands. A word is `gc` or `precise`, for nodes from
  * those calls too; `refusals`, if requests may fail; `not-dumpable`, to keep trees out of protected
- * memory; `same-user`, to call no setuid; or the path of the plugin or of `roost`. */
+ * memory; `same-user`, to call no setuid; `ptraced`; or the path of the plugin or of `roost`. */
 #include <pthread.h>
 #include <signal.h>
 #include <unistd.h>
@@ -111,6 +111,7 @@ static void make_plan(char **words)
         plan.may_be_refused |= strcmp(*words, "refusals") == 0;
         plan.cannot_read_protected |= strcmp(*words, "not-dumpable") == 0;
         plan.keeps_user |= strcmp(*words, "same-user") == 0;
+        plan.is_ptraced |= strcmp(*words, "ptraced") == 0;
         if (strchr(*words, '/'))
             *(strstr(*words, ".so") ? &plan.plugin : &plan.command) = *words;
     }

@@ -18,6 +18,7 @@ extern struct plan {
     bool may_be_refused; /* there is a cap on the heap, or system calls fail */
     bool cannot_read_protected;
     bool keeps_user;
+    bool is_ptraced; /* which itself interrupts waits */
     char *plugin;
     char *command; /* `roost`, if this process takes its requests */
     char *verb;
