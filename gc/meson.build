@@ -26,6 +26,7 @@ gc_sources = files(
   'world/mappings.c',
   'world/objects.c',
   'world/pause.c',
+  'world/position.c',
   'world/process_roots.c',
   'world/procfs.c',
   'world/roots.c',

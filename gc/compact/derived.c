@@ -15,7 +15,8 @@ static void pin_around(uintptr_t address)
 void derived_pointers_pin(void)
 {
     for (const stop_request *request = stop_newest(); request; request = request->next) {
-        span registers = stop_has_stopped(request) ? stop_registers_in_use(request) : (span){0};
+        span registers =
+            stop_has_stopped(request) ? position_registers_in_use(&request->position) : (span){0};
         const uintptr_t *first = (uintptr_t *)registers.start;
         for (const uintptr_t *one = first; one != (uintptr_t *)registers.end; one++) {
             pin_around(*one);

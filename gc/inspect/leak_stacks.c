@@ -9,6 +9,7 @@
 #include "alloc/sys/vm.h"
 #include "gc/world/process_roots.h"
 #include "gc/world/stacks.h"
+#include "gc/world/stop.h"
 #include "gc/world/tls.h"
 
 #define MOST_THREADS     (1 << 20)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "gc/mark.h"
-#include "gc/world/stop.h"
+#include "gc/world/position.h"
 
 /* From the constructor: finds where glibc keeps its threads. */
 void dead_stacks_start(void);

@@ -8,6 +8,7 @@
 #include "gc/world/mappings.h"
 #include "gc/world/span_set.h"
 #include "gc/world/sparse.h"
+#include "gc/world/stop.h"
 
 #define SPARE_SPANS 16 /* for the mappings that making room adds, and for our own frames */
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "gc/mark.h"
-#include "gc/world/stop.h"
+#include "gc/world/position.h"
 
 /* False, having said why once, if the mappings cannot be read; nothing may be marked before. */
 bool process_roots_find(void);

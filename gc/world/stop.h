@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <sys/types.h>
 
-#include "alloc/sys/base.h"
+#include "gc/world/position.h"
 
 typedef void signal_handler(int, siginfo_t *, void *);
 
@@ -23,14 +23,6 @@ typedef struct {
 } signal_counts;
 
 extern INTERNAL THREAD_LOCAL volatile signal_counts signals_taken;
-
-/* Where a thread is, while it stands still. */
-typedef struct {
-    char *stack_pointer; /* nothing below it is live */
-    span registers;      /* if they were saved somewhere else than above stack_pointer */
-    span signal_stack;   /* the alternate one, in use or not */
-    char *thread_pointer;
-} thread_position;
 
 /* One request to one thread. They are reused but never freed, since a signal may come late. */
 typedef struct stop_request {
@@ -58,22 +50,9 @@ const stop_request *stop_await_all(uint64_t patience_ns);
 bool stop_was_asked(pid_t thread);
 bool stop_has_stopped(const stop_request *request);
 
-/* The general registers of a stopped thread. Empty if it is known to be in a system call. */
-span stop_registers_in_use(const stop_request *request);
-
 /* The newest of the requests in force, which are linked by `next`. */
 stop_request *stop_newest(void);
 
 void stop_resume_all(void);
-
-/* The position of the calling thread, whose registers are saved above `stack_pointer`. */
-thread_position position_of_caller(void *stack_pointer);
-
-/* If the position is on the signal stack: the stack pointer that the signal interrupted. */
-char *position_before_signal(const thread_position *position);
-
-/* Calls `function` with the caller's registers saved on the stack above the address that it is
- * given. Nothing below that address belongs to the caller. */
-void *with_registers_saved(void *function(void *stack_pointer, void *argument), void *argument);
 
 void stop_after_fork_in_child(void);
