@@ -7,8 +7,6 @@
 #include "tests/support/scene.h"
 #include "tests/support/test.h"
 
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
-
 /* Written before the first thread starts. */
 extern struct plan {
     bool uses_gc, uses_precise;

@@ -30,8 +30,6 @@ typedef struct {
         &test##_case;                                                                              \
     static void test(const char *variant __attribute__((unused)))
 
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
-
 #define assert_at_most(value, most)   assert_in_range(value, 0, most)
 #define assert_at_least(value, least) assert_in_range(value, least, SIZE_MAX)
 

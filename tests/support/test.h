@@ -8,6 +8,8 @@
 
 #include <cmocka.h>
 
+#define LENGTH(array) (sizeof(array) / sizeof *(array))
+
 /* Declares a test case that has no fixture. */
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

@@ -13,6 +13,7 @@
 
 #include "tests/alloc/sys/child.h"
 #include "tests/support/left_out.h"
+#include "tests/support/tap_skips.h"
 #include "tests/support/test.h"
 
 #define ENVIRONMENT(...) ((char *[]){__VA_ARGS__, NULL})
@@ -173,5 +174,6 @@ int main(void)
         cmocka_unit_test(without_settings_no_system_call_is_made),
         cmocka_unit_test(settings_load_before_libc_has_started),
     };
+    tap_mend_skips();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

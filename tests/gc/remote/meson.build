@@ -33,7 +33,7 @@ if not mpi.found()
 endif
 
 ranks_test = executable(
-  'ranks_test', 'failures.c', 'lifetimes.c', 'polling.c', 'ranks.c', 'refusals.c',
+  'ranks_test', 'failures.c', 'lifetimes.c', 'polling.c', 'precise.c', 'ranks.c', 'refusals.c',
   include_directories: internal_includes,
   link_with: libgc_compat,
   dependencies: [cmocka, roost_remote, threads],

@@ -20,7 +20,8 @@ themes = {
   'roots': [],
   'scale': [],
   'stopping': [],
-  'waits': [],
+  'transfers': 'waiting.c',
+  'waits': 'waiting.c',
 }
 foreach theme, sources : themes
   test(

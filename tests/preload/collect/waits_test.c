@@ -1,6 +1,5 @@
 /* A thread that waits while others collect notices nothing, and still gets the program's signals.
  */
-#include <arpa/inet.h>
 #include <errno.h>
 #include <poll.h>
 #include <semaphore.h>
@@ -18,41 +17,19 @@
 #include <threads.h>
 #include <unistd.h>
 
+#include "tests/preload/collect/waiting.h"
 #include "tests/preload/collect/witness.h"
 #include "tests/support/process.h"
-#include "tests/support/refuse.h"
 #include "tests/support/worker.h"
 
 int fortified_poll(struct pollfd *, nfds_t, int, size_t) __asm__("__poll_chk");
 ssize_t fortified_read(int, void *, size_t, size_t) __asm__("__read_chk");
-
-enum { WAIT_MS = 1000, FOR_EVER_MS = 50000 };
-
-#define TIMESPEC(ms) (&(struct timespec){(ms) / 1000, (ms) % 1000 * 1000000L})
-#define TIMEVAL(ms)  (&(struct timeval){(ms) / 1000, (ms) % 1000 * 1000L})
 
 static long now_ms(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-static struct timespec *deadline(clockid_t clock, int ms)
-{
-    static _Thread_local struct timespec end;
-    clock_gettime(clock, &end);
-    long ns = end.tv_nsec + ms * 1000000L;
-    end = (struct timespec){end.tv_sec + ns / 1000000000, ns % 1000000000};
-    return &end;
-}
-
-static int with_timeouts(int file, int ms)
-{
-    struct timeval *limit = TIMEVAL(ms);
-    assert_int_equal(setsockopt(file, SOL_SOCKET, SO_RCVTIMEO, limit, sizeof *limit), 0);
-    assert_int_equal(setsockopt(file, SOL_SOCKET, SO_SNDTIMEO, limit, sizeof *limit), 0);
-    return file;
 }
 
 /* There is nothing to read from it, and no room to write. */
@@ -64,23 +41,6 @@ static int stuck_socket(int ms)
     while (send(ends[0], filler, sizeof filler, MSG_DONTWAIT) > 0) {
     }
     return with_timeouts(ends[0], ms);
-}
-
-static int listener(int ms)
-{
-    struct sockaddr_in loopback = {AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    int file = socket(AF_INET, SOCK_STREAM, 0);
-    assert_int_equal(bind(file, (struct sockaddr *)&loopback, sizeof loopback), 0);
-    assert_int_equal(listen(file, 0), 0);
-    return with_timeouts(file, ms);
-}
-
-static int connect_to(int server, int client)
-{
-    struct sockaddr address;
-    socklen_t length = sizeof address;
-    assert_int_equal(getsockname(server, &address, &length), 0);
-    return connect(client, &address, length);
 }
 
 /* The first connection fills the listener's queue. */
@@ -197,14 +157,6 @@ static void start_waiters(size_t count, int ms)
     }
 }
 
-/* Not by sleeping, which is under test. */
-static void idle_for(long ms)
-{
-    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-    pthread_mutex_lock(&mutex);
-    pthread_mutex_timedlock(&mutex, deadline(CLOCK_REALTIME, (int)ms));
-}
-
 /* A wait that began afresh after a late stop would last 1.8 times too long, and one that did so
  * after every stop would never end. */
 FRESH_TEST(u1_timed_waits_last_their_time_when_collections_come, .each = "often late",
@@ -249,28 +201,6 @@ static void signal_every_waiter(void)
 {
     for (size_t i = 0; i < LENGTH(waiters); i++)
         pthread_kill(waiters[i].thread, SIGUSR1);
-}
-
-static void (*while_stopped)(void);
-
-static void on_collection_event(int event)
-{
-    enum { GC_EVENT_POST_STOP_WORLD = 7 };
-    if (event == GC_EVENT_POST_STOP_WORLD && while_stopped) {
-        while_stopped();
-        while_stopped = NULL;
-    }
-}
-
-static void *collect_once_and_meanwhile(void *action)
-{
-    void GC_set_on_collection_event(void (*)(int));
-    void GC_gcollect(void);
-    while_stopped = action;
-    PRELOADED(GC_set_on_collection_event)(on_collection_event);
-    PRELOADED(GC_gcollect)();
-    assert_null(while_stopped);
-    return NULL;
 }
 
 FRESH_TEST(u1_the_programs_signal_interrupts_every_wait, .each = "between-stops during-a-stop",
@@ -370,108 +300,4 @@ FRESH_TEST(a_handler_read_from_the_kernel_may_be_called_with_no_context, .under 
     assert_int_equal(syscall(SYS_rt_sigaction, SIGUSR1, NULL, &action, sizeof action.mask), 0);
     action.handler(SIGUSR1, 1, 1);
     assert_int_equal(handled, 1);
-}
-
-/* ---- Long transfers */
-
-static char sent[MIB], received[MIB];
-static int ends[2];
-
-static void *transfer_whole(void *call)
-{
-    if (variant_is(call, "recv"))
-        return (void *)recv(ends[0], received, MIB, MSG_WAITALL);
-    return (void *)(variant_is(call, "send") ? send(ends[1], sent, MIB, 0)
-                                             : write(ends[1], sent, MIB));
-}
-
-FRESH_TEST(u1_a_stop_does_not_cut_short_a_blocking, .each = "write send recv", .under = COLLECTING)
-{
-    uint64_t seed = 1;
-    for (size_t i = 0; i < MIB; i++)
-        sent[i] = (char)random_next(&seed);
-    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    with_timeouts(ends[variant_is(variant, "recv")], 5000);
-    pthread_t thread = thread_start(transfer_whole, (void *)variant);
-    for (size_t done = 0, piece = MIB / 8; done < MIB; done += piece) {
-        assert_int_equal(variant_is(variant, "recv")
-                             ? write(ends[1], sent + done, piece)
-                             : recv(ends[0], received + done, piece, MSG_WAITALL),
-                         piece);
-        leak_through_collections();
-    }
-    assert_int_equal((size_t)thread_join(thread), MIB);
-    assert_memory_equal(sent, received, MIB);
-}
-
-static pthread_t start_receiving(int timeout_ms)
-{
-    with_timeouts(ends[0], timeout_ms);
-    pthread_t thread = thread_start(transfer_whole, "recv");
-    idle_for(100);
-    return thread;
-}
-
-static void send_a_byte(void)
-{
-    assert_int_equal(write(ends[1], "x", 1), 1);
-}
-
-FRESH_TEST(stops_do_not_renew_the_timeout_of_a_trickling_transfer, .under = COLLECTING)
-{
-    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    send_a_byte();
-    pthread_t thread = start_receiving(300);
-    void *count;
-    for (int round = 0; pthread_tryjoin_np(thread, &count) != 0; round++) {
-        assert_at_most(round, 100);
-        send_a_byte();
-        idle_for(20);
-        collect_once_and_meanwhile(NULL);
-    }
-    assert_in_range((size_t)count, 1, 102);
-}
-
-static void send_and_outlast_the_timeout(void)
-{
-    send_a_byte();
-    shutdown(ends[1], SHUT_WR);
-    idle_for(WAIT_MS);
-}
-
-FRESH_TEST(data_that_comes_in_time_is_received_after_a_long_stop, .under = COLLECTING)
-{
-    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    pthread_t thread = start_receiving(WAIT_MS);
-    collect_once_and_meanwhile(send_and_outlast_the_timeout);
-    assert_int_equal((size_t)thread_join(thread), 1);
-}
-
-FRESH_TEST(a_transfer_goes_on_after_a_stop_where_polling_is_forbidden, .under = COLLECTING)
-{
-    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    refuse_call(SYS_ppoll, EPERM);
-    pthread_t thread = start_receiving(100 * WAIT_MS);
-    collect_once_and_meanwhile(NULL);
-    idle_for(100);
-    send_a_byte();
-    shutdown(ends[1], SHUT_WR);
-    assert_int_equal((size_t)thread_join(thread), 1);
-}
-
-FRESH_TEST(a_reset_after_a_stop_is_left_for_the_next_call, .under = COLLECTING)
-{
-    int server = listener(0);
-    ends[0] = socket(AF_INET, SOCK_STREAM, 0);
-    assert_int_equal(connect_to(server, ends[0]), 0);
-    ends[1] = accept(server, NULL, NULL);
-    send_a_byte();
-    pthread_t thread = start_receiving(0);
-    collect_once_and_meanwhile(NULL);
-    idle_for(100);
-    struct linger abrupt = {.l_onoff = 1};
-    assert_int_equal(setsockopt(ends[1], SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt), 0);
-    close(ends[1]);
-    assert_int_equal((size_t)thread_join(thread), 1);
-    assert_fails(recv(ends[0], received, 1, 0), -1, ECONNRESET);
 }
