@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+#include "alloc/sys/base.h"
 
 /* Besides ASCII's: the no-break spaces and the byte-order mark that come with pasted text. */
 static const char blanks[][4] = {" ", "\t", "\r", "\n", "\u00a0", "\u202f", "\ufeff"};
@@ -78,10 +78,10 @@ static bool take_quotes(text_span *text)
 
 text_span parse_trim(const char *text)
 {
-    text_span span = {text ? text : "", text ? strlen(text) : 0};
-    while (take_blank(&span) || take_quotes(&span))
+    text_span rest = {text ? text : "", text ? strlen(text) : 0};
+    while (take_blank(&rest) || take_quotes(&rest))
         continue;
-    return span;
+    return rest;
 }
 
 bool parse_is_word(const char *text, const char *word)

@@ -40,8 +40,7 @@ static span whole_units(span range, size_t unit)
 static void stop_watching(page *p)
 {
     bool watched = false;
-    PAGE_CHUNKS_FOR_EACH(c, p)
-    {
+    PAGE_CHUNKS_FOR_EACH(c, p) {
         watched |= c->watched;
         c->watched = false;
     }
@@ -53,7 +52,7 @@ static void forget_page(page *p)
 {
     stop_watching(p);
     PAGE_CHUNKS_FOR_EACH(c, p)
-    *c = (chunk){0};
+        *c = (chunk){0};
 }
 
 bool barrier_open(void)
@@ -115,7 +114,7 @@ static bool descriptors_are_short(void)
 static barrier_news start_afresh(void)
 {
     CHUNKS_FOR_EACH(c)
-    c->watched = false;
+        c->watched = false;
     barrier.extents.spans.count = 0;
     barrier.failed = descriptors_are_short();
     if (barrier.failed)
@@ -128,8 +127,8 @@ barrier_news barrier_gather(void)
 {
     barrier_news news = !barrier.failed && ask_kernel() ? BARRIER_HELD : start_afresh();
     CHUNKS_FOR_EACH(c)
-    if (c->holds_pointers && !c->watched)
-        c->written = ALL_CARDS;
+        if (c->holds_pointers && !c->watched)
+            c->written = ALL_CARDS;
     return news;
 }
 
@@ -137,8 +136,7 @@ barrier_news barrier_gather(void)
 
 void barrier_rest(const page *p, uint8_t pauses)
 {
-    PAGE_CHUNKS_FOR_EACH(c, p)
-    {
+    PAGE_CHUNKS_FOR_EACH(c, p) {
         c->written = c->holds_pointers ? ALL_CARDS : 0;
         c->rest = pauses;
         c->heat = 0;
@@ -176,8 +174,7 @@ static void watch_written_cards(chunk *c)
  * needs no protecting, as a page that appears there counts as written to. */
 static void pass_over_untouched(const page *p)
 {
-    PAGE_CHUNKS_FOR_EACH(c, p)
-    {
+    PAGE_CHUNKS_FOR_EACH(c, p) {
         if (!c->watched)
             c->written = c->stale = 0;
         c->watched = true;
@@ -221,8 +218,7 @@ size_t barrier_renew(size_t hot_bytes)
     SPACES_FOR_EACH(s)
         s->state_tables->lane = LANE_APART;
     size_t never_watched = 0;
-    CHUNKS_FOR_EACH(c)
-    {
+    CHUNKS_FOR_EACH(c) {
         if (c->watched && c->heat > 0)
             c->heat = (uint8_t)(c->heat * 3 / 4);
         if (starts_unwatched_huge_block(c))

@@ -11,6 +11,7 @@
 #include "gc/caterpillar/schedule.h"
 #include "gc/crew.h"
 #include "gc/finalize.h"
+#include "gc/mark_step.h"
 #include "gc/space.h"
 #include "gc/sweep.h"
 #include "gc/weak.h"
@@ -76,8 +77,7 @@ static void add_to_sieve(page *p, void *unused)
 
 static void mark_young_from(marker *m, page *p, span range)
 {
-    uint8_t dead = major_phase_now() == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
-    cards_mark(m, p, range, BLOCK_NEW | dead, &caterpillar.young);
+    cards_mark(m, p, range, BLOCK_NEW | marking.dead, &caterpillar.young);
 }
 
 static void mark_from_young_page(page *p, void *m)
@@ -89,8 +89,8 @@ static void mark_from_young_page(page *p, void *m)
 static void mark_young_from_written(marker *m, bool watched)
 {
     CHUNKS_FOR_EACH(c)
-    for (card_set cards = c->written; cards && c->watched == watched && c->page->aged;)
-        mark_young_from(m, c->page, chunk_take_run(c, &cards));
+        for (card_set cards = c->written; cards && c->watched == watched && c->page->aged;)
+            mark_young_from(m, c->page, chunk_take_run(c, &cards));
 }
 
 static void mark_young(marker *m)
@@ -208,8 +208,8 @@ static void take_in_whole_collection(void)
         }
     }
     CHUNKS_FOR_EACH(c)
-    if (c->holds_pointers && (!summaries_hold || may_have_changed_unseen(c->page)))
-        c->stale = ALL_CARDS;
+        if (c->holds_pointers && (!summaries_hold || may_have_changed_unseen(c->page)))
+            c->stale = ALL_CARDS;
     caterpillar.minor.fixed_bytes = barrier_renew(schedule_hot_bytes());
     caterpillar.minor.allocated = 0;
     loops_tidy();

@@ -52,9 +52,9 @@ static bool points_into_young_page(const char *card)
 static void visit_watched_cards(void (*visit)(chunk *c, char *card, card_set bit))
 {
     CHUNKS_FOR_EACH(c)
-    for (size_t i = 0;
-         c->watched && c->page->descriptor && i * CARD_SIZE < span_bytes(chunk_span(c)); i++)
-        visit(c, chunk_span(c).start + i * CARD_SIZE, (card_set)(1U << i));
+        for (size_t i = 0;
+             c->watched && c->page->descriptor && i * CARD_SIZE < span_bytes(chunk_span(c)); i++)
+            visit(c, chunk_span(c).start + i * CARD_SIZE, (card_set)(1U << i));
 }
 
 static void remember(chunk *c, char *card, card_set bit)

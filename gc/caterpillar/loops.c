@@ -78,8 +78,7 @@ void loops_set_live(const page *p, size_t live)
 static void close_gaps(void)
 {
     size_t kept = 0;
-    CHUNKS_FOR_EACH(c)
-    {
+    CHUNKS_FOR_EACH(c) {
         if (c->page && c->place == 0)
             c->page->first_chunk = (kept + 1) & MOST_CHUNKS;
         if (c->page)
@@ -94,8 +93,7 @@ void loops_tidy(void)
     size_t released = 0;
     memset(old.loops, 0, sizeof old.loops);
     old.page_bytes = old.live_scanned = old.live_atomic = 0;
-    CHUNKS_FOR_EACH(c)
-    {
+    CHUNKS_FOR_EACH(c) {
         released += !c->page;
         if (!c->page)
             continue;

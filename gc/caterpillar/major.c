@@ -167,7 +167,7 @@ static void note_backlog(const marker *m, bool warm_too)
         return;
     size_t backlog = 0;
     CHUNKS_FOR_EACH(c)
-    backlog += awaits_renewal(c, warm_too);
+        backlog += awaits_renewal(c, warm_too);
     major.setbacks += backlog >= major.backlog;
     major.backlog = backlog;
 }
@@ -175,8 +175,7 @@ static void note_backlog(const marker *m, bool warm_too)
 static bool renew_summaries(marker *m, bool warm_too, uint64_t deadline_ns)
 {
     bool begun = false;
-    CHUNKS_FOR_EACH(c)
-    {
+    CHUNKS_FOR_EACH(c) {
         if (!awaits_renewal(c, warm_too))
             continue;
         if (begun && !may_go_on(m, deadline_ns)) {
@@ -227,8 +226,7 @@ static bool scan_written(marker *m, uint64_t deadline_ns)
     uint64_t allowance_ns = schedule_target_ns() << min_size(major.overruns / 2, 20);
     deadline_ns = max_size(deadline_ns, clock_ns() + allowance_ns);
     spaces_visit_young(shade_from_young, m);
-    CHUNKS_FOR_EACH(c)
-    {
+    CHUNKS_FOR_EACH(c) {
         for (card_set cards = c->written; cards && c->page->aged;) {
             bool late = clock_ns() > deadline_ns;
             major.overruns += late;
@@ -327,10 +325,9 @@ void major_sweep(collection_result *result, uint64_t deadline_ns)
 
 void major_level_states(page *p)
 {
-    uint8_t dead = major.phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
     for (size_t i = 0; i < p->capacity; i += 8) {
         uint64_t eight = states_load(p->states + i);
-        eight = (states_occupied(eight) & ~states_having(eight, dead)) * BLOCK_OLD;
+        eight = (states_occupied(eight) & ~states_having(eight, marking.dead)) * BLOCK_OLD;
         memcpy(p->states + i, &eight, sizeof eight);
     }
 }
@@ -341,6 +338,6 @@ void major_abandon(void)
         LIST_FOR_EACH(page, p, &s->pages, traced_link)
             major_level_states(p);
     CHUNKS_FOR_EACH(c)
-    c->condemned = false;
+        c->condemned = false;
     enter_phase(MAJOR_IDLE);
 }

@@ -140,8 +140,3 @@ stack_trace stack_trace_of(stack_id id)
     const stored_stack *s = chunk ? chunk[id % CHUNK_IDS] : NULL;
     return s ? (stack_trace){s->frames, s->depth} : (stack_trace){0};
 }
-
-stack_id stack_id_limit(void)
-{
-    return store.last_id + 1;
-}

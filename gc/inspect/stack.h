@@ -4,7 +4,7 @@
 
 #include "gc/inspect/stack_walk.h"
 
-/* Numbers are small and dense, so they can index an array of stack_id_limit() items. */
+/* Numbers are small and dense, so they can index an array. */
 typedef uint32_t stack_id;
 
 #define NO_STACK         0  /* has no frames */
@@ -28,6 +28,3 @@ stack_id stack_capture(void);
 void stack_capture_forgo(void);
 
 stack_trace stack_trace_of(stack_id id);
-
-/* Above every number given out so far. */
-stack_id stack_id_limit(void);

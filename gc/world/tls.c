@@ -91,11 +91,6 @@ static dtv_entry *dtv_of(char *thread_pointer)
 #endif
 }
 
-const void *tls_own_vector(void)
-{
-    return dtv_of(__builtin_thread_pointer()) - 1;
-}
-
 void tls_visit(char *thread_pointer, const loaded_objects *objects, span_visitor *visit,
                void *context)
 {

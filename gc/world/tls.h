@@ -10,9 +10,6 @@ void tls_learn_layout(void);
 void tls_visit(char *thread_pointer, const loaded_objects *objects, span_visitor *visit,
                void *context);
 
-/* The block that the loader resizes when the calling thread needs room for more modules. */
-const void *tls_own_vector(void);
-
 char *tls_control_block(char *thread_pointer);
 
 /* The control block and the static TLS beside it. */
