@@ -113,6 +113,16 @@ static void transfer(heap *from, heap *to, page *p, page_standing standing)
     enlist(to, p, standing);
 }
 
+/* The next blocks arrive while the program works on these. The processor would not fetch them by
+ * itself, as it stops at each 4 KiB. */
+static void fetch_ahead(const page *p, const char *uncarved)
+{
+    size_t bytes = min_size(CARVE_BYTES, (size_t)(page_span(p).end - uncarved));
+    size_t step = max_size(p->block_size, CACHE_LINE);
+    for (size_t offset = 0; offset < bytes; offset += step)
+        __builtin_prefetch(uncarved + offset, 1);
+}
+
 static block_batch carve(page *p)
 {
     int fit = (int)(CARVE_BYTES * (unsigned __int128)p->reciprocal >> 64);
@@ -125,6 +135,7 @@ static block_batch carve(page *p)
     for (char *at = first; at < last; at += size)
         ((block *)at)->next = (block *)(at + size);
     ((block *)last)->next = NULL;
+    fetch_ahead(p, last + size);
     p->carved += count;
     POKE(p->used, p->carved);
     return (block_batch){(block *)first, count};
