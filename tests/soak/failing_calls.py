@@ -56,6 +56,8 @@ ERRORS = {
 }
 PASSING = {("futex", "EAGAIN"), ("write", "EAGAIN")}  # like EINTR, they ask for another try
 FUTEX_WAITS = (0, 128)
+# glibc makes these in its own handler and at the end of any, whatever the thread was doing.
+ON_TOP_OF_ANY_CODE = ("setuid", "rt_sigreturn")
 
 
 def call_numbers():
@@ -144,8 +146,7 @@ class Campaign:
             return operation in FUTEX_WAITS and not self.library(mode).passes_on(site)
         if call == "rt_sigaction":  # pthread_create does not look at the result of its own
             return self.library(mode).names(site)[0] == "kernel_call"
-        # glibc's handler makes the program's setuid, on top of whatever the thread was doing.
-        return call != "setuid" and not self.library(mode).passes_on(site)
+        return call not in ON_TOP_OF_ANY_CODE and not self.library(mode).passes_on(site)
 
     def discover(self, mode):
         """The outcome, and for each call how often each site made it."""
