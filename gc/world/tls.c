@@ -18,6 +18,7 @@ typedef struct {
 static struct {
     size_t control_block_size;
     size_t key_blocks_offset;
+    size_t last_published_offset;
     size_t static_size;
 } layout;
 
@@ -26,14 +27,16 @@ void tls_learn_layout(void)
     const uint32_t *size = dlsym(RTLD_DEFAULT, "_thread_db_sizeof_pthread");
     const uint32_t *keys =
         dlsym(RTLD_DEFAULT, "_thread_db_pthread_specific"); /* bits, count, offset */
+    const uint32_t *last = dlsym(RTLD_DEFAULT, "_thread_db_pthread_nextevent");
     void (*static_info)(size_t *, size_t *) = dlsym(RTLD_DEFAULT, "_dl_get_tls_static_info");
-    if (!size || !keys || !static_info) {
+    if (!size || !keys || !last || !static_info) {
         (void)dlerror();
         return;
     }
     size_t alignment;
     static_info(&layout.static_size, &alignment);
     layout.key_blocks_offset = keys[2];
+    layout.last_published_offset = last[2];
     layout.control_block_size = *size;
 }
 
@@ -64,17 +67,18 @@ span tls_fixed_part(char *control_block)
 }
 
 /* glibc carves the fixed part from the top of the stack, and keeps the start and the size of the
- * whole side by side, at a place in the control block that it does not publish. */
+ * whole side by side in the control block, somewhere after the fields that it publishes. Those
+ * may have the right sum too: a link to a neighbour, and the thread's id. */
 span tls_stack_of(char *control_block)
 {
     span fixed = tls_fixed_part(control_block);
     char *end = control_block + layout.control_block_size;
     if (!layout.control_block_size || !vm_is_readable((span){control_block, end}))
         return (span){0};
-    for (const uintptr_t *at = (uintptr_t *)control_block; at + 1 < (uintptr_t *)end; at++) {
+    const uintptr_t *at = (uintptr_t *)(control_block + layout.last_published_offset);
+    for (; at + 1 < (uintptr_t *)end; at++) {
         uintptr_t start = at[0];
         size_t size = at[1];
-        /* The thread's id and the pointer after it may have the right sum too. */
         if (size >= LEAST_STACK && size < start && start < (uintptr_t)fixed.start &&
             start + size - (uintptr_t)end <= layout.static_size + vm_page_size())
             return (span){(char *)start, fixed.start};

@@ -14,7 +14,7 @@ static void *check_own_stack(void *verdict)
     span first = tls_stack_of(control_block);
     bool same = true;
     pid_t real_id = *id;
-    for (*id = 1; *id < 1 << 16; *id += 61)
+    for (*id = 1; *id < 1 << 22; *id += 997)
         same &= tls_stack_of(control_block).start == first.start;
     *id = real_id;
     *(span *)verdict = same ? first : (span){control_block, control_block};
@@ -36,6 +36,38 @@ TEST(a_threads_stack_is_found_whatever_its_id)
     free(stack);
 }
 
+static pthread_barrier_t both_started;
+
+static void *check_beside_neighbour(void *verdict)
+{
+    pthread_barrier_wait(&both_started);
+    check_own_stack(verdict);
+    pthread_barrier_wait(&both_started);
+    return NULL;
+}
+
+/* A control block has the address of the next thread's, and then its own id. */
+TEST(a_stack_is_found_though_the_id_is_the_distance_to_a_neighbour)
+{
+    const size_t bytes = 256 * KIB;
+    char *stacks = aligned_alloc(64, 2 * bytes);
+    pthread_t threads[2];
+    span found[2];
+    pthread_barrier_init(&both_started, NULL, 2);
+    for (size_t i = 2; i-- > 0;) {
+        pthread_attr_t attributes;
+        pthread_attr_init(&attributes);
+        pthread_attr_setstack(&attributes, stacks + i * bytes, bytes);
+        assert_int_equal(
+            pthread_create(&threads[i], &attributes, check_beside_neighbour, &found[i]), 0);
+    }
+    for (size_t i = 0; i < 2; i++) {
+        pthread_join(threads[i], NULL);
+        assert_ptr_equal(found[i].start, stacks + i * bytes);
+    }
+    free(stacks);
+}
+
 TEST(the_main_thread_has_none_of_glibcs_making)
 {
     span found;
@@ -47,6 +79,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_threads_stack_is_found_whatever_its_id),
+        cmocka_unit_test(a_stack_is_found_though_the_id_is_the_distance_to_a_neighbour),
         cmocka_unit_test(the_main_thread_has_none_of_glibcs_making),
     };
     tls_learn_layout();
