@@ -29,6 +29,11 @@ WITH_EMULATOR = [
 ]
 
 
+def emulator_variables(root):
+    """With GLib's slices, qemu 7.2 may hang in the child of a threaded program (its issue 285)."""
+    return {"QEMU_LD_PREFIX": str(root), "QEMU_CPU": CPU, "G_SLICE": "always-malloc"}
+
+
 def pad_last_page(loader):
     """The loader allocates from the rest of its last page, which qemu 7.2 takes to end at 4 KiB."""
     image = bytearray(loader.read_bytes())

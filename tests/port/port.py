@@ -78,7 +78,7 @@ def test_aarch64(folder, wanted):
         sys.exit(SKIPPED)
     root = folder / "aarch64-root"
     build = Build(folder / "aarch64", wanted, ["--cross-file", aarch64.prepare(root)],
-                  aarch64.WITH_EMULATOR, QEMU_LD_PREFIX=str(root), QEMU_CPU=aarch64.CPU)
+                  aarch64.WITH_EMULATOR, **aarch64.emulator_variables(root))
     print("With pages of 4 KiB", flush=True)
     passed = build.test("left_out.txt")
     print("With pages of 64 KiB", flush=True)

@@ -15,6 +15,7 @@
 #include "gc.h"
 #include "roost.h"
 #include "tests/soak/errands.h"
+#include "tests/support/emulator.h"
 #include "tests/support/process.h"
 
 enum { SIGNAL_STACK = 64 * KIB, WAIT_US = 2000 };
@@ -266,8 +267,9 @@ void ask_for_report(forest *f)
     char process[16];
     (void)snprintf(process, sizeof process, "%d", getpid());
     char *arguments[] = {plan.command, plan.verb, "--pid", process, NULL};
+    char *environment[] = {emulator_variable(), NULL};
     pid_t asker;
-    if (!GRANTED(posix_spawn(&asker, plan.command, NULL, NULL, arguments, (char *[]){NULL}) == 0))
+    if (!GRANTED(posix_spawn(&asker, plan.command, NULL, NULL, arguments, environment) == 0))
         return;
     disturb(f);
     if (plan.may_be_refused) { /* it waits for long if the request cannot be read */

@@ -11,6 +11,7 @@
 
 #include "gc.h"
 #include "tests/soak/errands.h"
+#include "tests/support/left_out.h"
 
 enum { MOST_THREADS = 16, BALLAST_DEPTH = 13, PLANTED_LEAKS = 3 };
 
@@ -20,14 +21,15 @@ _Thread_local uint64_t seed;
 typedef struct {
     errand *run;
     const char *name;
+    bool is_left_out;
 } named_errand;
 
 #define NAMED(function)                                                                            \
     {                                                                                              \
-        function, #function "\n"                                                                   \
+        .run = (function), .name = #function                                                       \
     }
 
-static const named_errand errands[] = {
+static named_errand errands[] = {
     NAMED(hide_in_thread_storage),
     NAMED(hide_in_key),
     NAMED(hide_in_plugin),
@@ -48,7 +50,7 @@ static const named_errand errands[] = {
     NAMED(ask_for_report),
 };
 
-static _Thread_local const char *errand_in_hand = "no errand\n";
+static _Thread_local const char *errand_in_hand = "no errand";
 static uint64_t first_seed;
 static size_t threads, rounds;
 
@@ -76,7 +78,8 @@ static void *work(void *argument)
         for (size_t i = number; i < LENGTH(order); i += threads) {
             forest_change(&own, 200);
             errand_in_hand = order[i].name;
-            order[i].run(&own);
+            if (!order[i].is_left_out)
+                order[i].run(&own);
         }
         forest_check(&own);
     }
@@ -87,7 +90,7 @@ static void *work(void *argument)
 
 static void on_crash(int number)
 {
-    const char *words[] = {"crashed in or after ", errand_in_hand};
+    const char *words[] = {"crashed in or after ", errand_in_hand, "\n"};
     for (size_t i = 0; i < LENGTH(words); i++)
         (void)!write(STDERR_FILENO, words[i], strlen(words[i]));
     (void)signal(number, SIG_DFL);
@@ -133,6 +136,8 @@ int main(int argc, char **argv)
     CHECK(threads >= 1 && threads <= MOST_THREADS);
     CHECK(signal(SIGABRT, on_crash) != SIG_ERR && signal(SIGSEGV, on_crash) != SIG_ERR);
     make_plan(argv + 4);
+    for (size_t i = 0; i < LENGTH(errands); i++)
+        errands[i].is_left_out = test_is_left_out(errands[i].name, "");
     forest_start();
     hiding_start();
     events_start();

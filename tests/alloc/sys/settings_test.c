@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "tests/alloc/sys/child.h"
+#include "tests/support/emulator.h"
 #include "tests/support/left_out.h"
 #include "tests/support/tap_skips.h"
 #include "tests/support/test.h"
@@ -153,7 +154,8 @@ __attribute__((section(".preinit_array"), used)) static typeof(load_before_libc)
 
 static void start_again(void)
 {
-    execle("/proc/self/exe", "test", "early", NULL, ENVIRONMENT("ROOST_MARKERS=7", "ROOST_K=x"));
+    execle("/proc/self/exe", "test", "early", NULL,
+           ENVIRONMENT("ROOST_MARKERS=7", "ROOST_K=x", emulator_variable()));
     child_fail(__FILE__, __LINE__);
 }
 

@@ -101,7 +101,8 @@ FRESH_TEST(trim_reaches_the_caches_of_sleeping_threads, .under = "ROOST_PURGE_MS
         worker_drop(sleeper, chain);
     }
     malloc_trim(0);
-    assert_at_most(process_resident_bytes(), 12 * MIB);
+    size_t for_large_os_pages = 64 * ((size_t)getpagesize() - 4 * KIB); /* one for each thread */
+    assert_at_most(process_resident_bytes(), 12 * MIB + for_large_os_pages);
 }
 
 FRESH_TEST(purge_at_zero_keeps_nothing, .each = SIZES, .under = "ROOST_PURGE_MS=0")
