@@ -15,8 +15,13 @@
 #define IDLE_THREAD_MAX (2 * MIB)
 #define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
 
-/* A page of smaller blocks lasts long enough to be worth a visit to the pool. */
 #define SHELVED_BLOCK_MIN (1 * KIB)
+
+/* A usual page of smaller blocks lasts long enough to be worth a visit to the pool. */
+static bool is_soon_used_up(size_t size_class, size_t page_bytes)
+{
+    return class_sizes[size_class] >= SHELVED_BLOCK_MIN || page_bytes < USUAL_PAGE;
+}
 
 /* ---- With the heap's lock held */
 
@@ -85,7 +90,7 @@ static void release(heap *h, page *p)
     bin *b = &h->bins[p->size_class];
     b->pages -= b->pages > 1;
     let_go(h, p);
-    if (p->block_size >= SHELVED_BLOCK_MIN)
+    if (is_soon_used_up(p->size_class, p->bytes))
         shelf_put(h, p);
     else
         supply_return(p);
@@ -201,7 +206,7 @@ static page *new_page(heap *h, size_t size_class)
         .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
-    page *p = class_sizes[size_class] >= SHELVED_BLOCK_MIN ? shelf_take(h, request.bytes) : NULL;
+    page *p = is_soon_used_up(size_class, request.bytes) ? shelf_take(h, request.bytes) : NULL;
     if (!p && !(p = supply_take(&request)))
         return NULL;
     h->bytes_taken += p->bytes;
