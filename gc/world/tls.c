@@ -29,14 +29,14 @@ void tls_learn_layout(void)
         dlsym(RTLD_DEFAULT, "_thread_db_pthread_specific"); /* bits, count, offset */
     const uint32_t *last = dlsym(RTLD_DEFAULT, "_thread_db_pthread_nextevent");
     void (*static_info)(size_t *, size_t *) = dlsym(RTLD_DEFAULT, "_dl_get_tls_static_info");
-    if (!size || !keys || !last || !static_info) {
+    if (!size || !keys || !static_info) {
         (void)dlerror();
         return;
     }
     size_t alignment;
     static_info(&layout.static_size, &alignment);
     layout.key_blocks_offset = keys[2];
-    layout.last_published_offset = last[2];
+    layout.last_published_offset = last ? last[2] : 0;
     layout.control_block_size = *size;
 }
 
