@@ -15,13 +15,8 @@
 #define IDLE_THREAD_MAX (2 * MIB)
 #define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
 
+/* A page of smaller blocks lasts long enough to be worth a visit to the pool. */
 #define SHELVED_BLOCK_MIN (1 * KIB)
-
-/* A usual page of smaller blocks lasts long enough to be worth a visit to the pool. */
-static bool is_soon_used_up(size_t size_class, size_t page_bytes)
-{
-    return class_sizes[size_class] >= SHELVED_BLOCK_MIN || page_bytes < USUAL_PAGE;
-}
 
 /* ---- With the heap's lock held */
 
@@ -88,12 +83,13 @@ static bool claim(heap *h, page *p)
 static void release(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
-    b->pages -= b->pages > 1;
     let_go(h, p);
-    if (is_soon_used_up(p->size_class, p->bytes))
+    if (p->block_size >= SHELVED_BLOCK_MIN) {
+        b->pages -= b->pages > 1; /* with a shelf, it can afford to go back to short pages */
         shelf_put(h, p);
-    else
+    } else {
         supply_return(p);
+    }
 }
 
 static bool review(heap *h, page *p)
@@ -206,7 +202,7 @@ static page *new_page(heap *h, size_t size_class)
         .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
-    page *p = is_soon_used_up(size_class, request.bytes) ? shelf_take(h, request.bytes) : NULL;
+    page *p = class_sizes[size_class] >= SHELVED_BLOCK_MIN ? shelf_take(h, request.bytes) : NULL;
     if (!p && !(p = supply_take(&request)))
         return NULL;
     h->bytes_taken += p->bytes;
