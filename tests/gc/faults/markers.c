@@ -92,7 +92,9 @@ __attribute__((visibility("default"))) int create_thread(void *thread, void *att
 SCENARIO(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
 {
     refusing_threads = true;
-    collect_large_heap();
+    static void *volatile ballast; /* enough to want markers, and quick to mark 300 times */
+    ballast = GC_malloc(2 * (size_t)MIB);
+    assert_non_null(ballast);
     for (int i = 0; i < 40; i++)
         GC_gcollect();
     assert_int_equal(threads_refused, 2);
