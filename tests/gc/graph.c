@@ -364,6 +364,12 @@ static void *mutate(void *first_seed)
     return NULL;
 }
 
+static bool is_over(int waves)
+{
+    bool needs_more = graph.door->needs_more_collections && graph.door->needs_more_collections();
+    return waves >= (needs_more ? 3 * WAVES : WAVES);
+}
+
 graph_totals graph_exercise(const graph_door *front, size_t threads, uint64_t seed)
 {
     static char *in_data[CELLS];
@@ -381,7 +387,7 @@ graph_totals graph_exercise(const graph_door *front, size_t threads, uint64_t se
     open_roots(in_data);
     open_roots(mapped);
 
-    for (int wave = 0; wave < WAVES; wave++) {
+    for (int wave = 0; !is_over(wave); wave++) {
         pthread_t others[MOST_THREADS];
         for (size_t i = 1; i < threads; i++)
             others[i] = thread_start(mutate, (void *)random_next(&seed));

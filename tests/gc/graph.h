@@ -20,6 +20,9 @@ typedef struct {
     bool (*is_allocated)(const void *block);
     void (*add_roots)(void *start, size_t size);
     void (*collect)(void);
+    /* How threads interleave decides what is live, and so how often a collection comes. While this
+     * says that too few have, the exercise goes on, to at most three times its length. */
+    bool (*needs_more_collections)(void);
 } graph_door;
 
 typedef struct {

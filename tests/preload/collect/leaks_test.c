@@ -49,13 +49,21 @@ static void *allocate(size_t size, node_kind kind)
     return kind == NODE_ATOMIC ? malloc(size) : calloc(1, size);
 }
 
+enum { LEAST_COLLECTIONS = 10 };
+
+static bool has_collected_too_seldom(void)
+{
+    return collections_so_far() < LEAST_COLLECTIONS;
+}
+
 FRESH_TEST(the_model_graph_survives_malloc_realloc_and_free,
            .each = "MARKERS=1 MARKERS=4 GC_EVERY=1M,PAGE_HOME=thread", .under = COLLECTING,
            .before_exec = export_settings)
 {
-    static const graph_door through_malloc = {allocate, free, .resize = realloc};
+    static const graph_door through_malloc = {allocate, free, .resize = realloc,
+                                              .needs_more_collections = has_collected_too_seldom};
     graph_totals totals = graph_exercise(&through_malloc, THREADS, variant_seed(variant));
-    assert_at_least(collections_so_far(), 10);
+    assert_at_least(collections_so_far(), LEAST_COLLECTIONS);
     assert_at_most(process_peak_bytes(), totals.allocated_bytes / 2);
 }
 
