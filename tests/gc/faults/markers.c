@@ -95,6 +95,7 @@ SCENARIO(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
     static void *volatile ballast; /* enough to want markers, and quick to mark 300 times */
     ballast = GC_malloc(2 * (size_t)MIB);
     assert_non_null(ballast);
+    GC_start_mark_threads();
     for (int i = 0; i < 40; i++)
         GC_gcollect();
     assert_int_equal(threads_refused, 2);

@@ -14,7 +14,7 @@ static void *check_own_stack(void *verdict)
     span first = tls_stack_of(control_block);
     bool same = true;
     pid_t real_id = *id;
-    for (*id = 1; *id < 1 << 22; *id += 997)
+    for (*id = 1; *id < 1 << 22; *id += 61)
         same &= tls_stack_of(control_block).start == first.start;
     *id = real_id;
     *(span *)verdict = same ? first : (span){control_block, control_block};
