@@ -23,7 +23,7 @@ typedef struct {
     list partial;
     atomic_uint partial_count; /* a hint to readers without the lock */
     atomic_int cache_quota;    /* the cache's blocks plus its room; written by the heap's thread */
-    uint8_t pages; /* new ones, less any that a shelf may take; from the first, never 0 */
+    uint8_t pages; /* taken, less those released in a shelved class; once set, never 0 */
     /* The rest is the thread's alone. */
     uint8_t appetite;      /* pages that it may adopt by freeing into them */
     uint16_t cache_kib;    /* what the quota has grown to */

@@ -30,7 +30,7 @@ WITH_EMULATOR = [
 
 
 def emulator_variables(root):
-    """With GLib's slices, qemu 7.2 may hang in the child of a threaded program (its issue 285)."""
+    """With GLib's slices, qemu 7.2 may hang in the child of a threaded program."""
     return {"QEMU_LD_PREFIX": str(root), "QEMU_CPU": CPU, "G_SLICE": "always-malloc"}
 
 

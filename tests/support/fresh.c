@@ -131,7 +131,8 @@ static bool report_case(const fresh_case *test, const char *variant, int number)
     int status = run_case(test, variant, output);
     bool skipped = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED;
     bool passed = skipped || ended_well(test, status, output);
-    const char *last_line = strrchr(output, '\n') ? strrchr(output, '\n') + 1 : output;
+    const char *last_break = strrchr(output, '\n');
+    const char *last_line = last_break ? last_break + 1 : output;
     printf("%s %d - %s%s%s%s%s\n", passed ? "ok" : "not ok", number, test->name,
            *variant ? ": " : "", variant, skipped ? " # SKIP " : "", skipped ? last_line : "");
     if (passed)
