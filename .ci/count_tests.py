@@ -1,4 +1,7 @@
-"""Sums Meson's JSON test logs, case by case, into one line. Fails if a case did or none passed."""
+"""Sums Meson's JSON test logs, case by case, into one line. Fails if a case did or none passed.
+
+What failed is shown again just before, since the end of a long log may be all that is kept.
+"""
 
 import json
 import re
@@ -8,6 +11,8 @@ from pathlib import Path
 
 TAP_CASE = re.compile(r"^(ok|not ok) \d+(.*)$", re.MULTILINE)
 UNITTEST_SUMMARY = re.compile(r"^Ran (\d+) tests? in .*\n\n(?:OK|FAILED)(.*)$", re.MULTILINE)
+ROUTINE_LINE = re.compile(r"^(ok \d+|\s*$)|\.\.\. ok$")
+LINES_OF_A_FAILURE = 40
 
 
 def tap_cases(output: str) -> Counter[str]:
@@ -38,6 +43,11 @@ def program_cases(result: str, output: str) -> Counter[str]:
     return cases | Counter(failed=1)
 
 
+def show_failure(title: str, output: str) -> None:
+    lines = [line for line in output.splitlines() if not ROUTINE_LINE.search(line)]
+    print(title, *(f"    {line}" for line in lines[-LINES_OF_A_FAILURE:]), sep="\n")
+
+
 def log_cases(log: Path) -> Counter[str]:
     if not log.exists():
         print(f"no test ran in {log.parent.parent}", file=sys.stderr)
@@ -45,7 +55,11 @@ def log_cases(log: Path) -> Counter[str]:
     cases: Counter[str] = Counter()
     with log.open(encoding="utf-8") as lines:
         for run in map(json.loads, lines):
-            cases += program_cases(run["result"], f"{run['stdout']}\n{run.get('stderr', '')}")
+            output = f"{run['stdout']}\n{run.get('stderr', '')}"
+            own = program_cases(run["result"], output)
+            if own["failed"]:
+                show_failure(f"{run['result']} in {log.parent.parent.name}: {run['name']}", output)
+            cases += own
     return cases
 
 
