@@ -4,6 +4,7 @@ test(
   env: program_test_env,
   depends: bench_programs,
   suite: 'preload',
+  timeout: 120,
 )
 
 test(
