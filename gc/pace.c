@@ -89,6 +89,17 @@ static void record(const collection_result *result)
     pace_history.last_work = result->marked_bytes;
 }
 
+/* What only finalizers keep will soon be gone, and counting it would make room for more of it. Its
+ * share of the atomic blocks is taken to be its share of the scanning. */
+static size_t cost_of_next(const collection_result *last)
+{
+    size_t scanned = last->root_bytes + last->marked_bytes + last->doomed_bytes;
+    double lasting = 1 - (double)last->doomed_bytes / (double)max_size(scanned, 1);
+    size_t atomic = last->live_atomic / 4 + last->live_blocks_atomic * COST_OF_MARK;
+    /* With the default divisor, a heap of pointers grows to almost twice what is live. */
+    return last->root_bytes + last->marked_bytes * 11 / 4 + (size_t)((double)atomic * lasting);
+}
+
 void pace_after_collection(const collection_result *result)
 {
     size_t allocated = atomic_exchange(&pace.allocated, 0);
@@ -100,9 +111,7 @@ void pace_after_collection(const collection_result *result)
         return;
     }
     record(result);
-    /* With the default divisor, a heap of pointers grows to almost twice what is live. */
-    POKE(pace.cost, result->marked_bytes * 11 / 4 + result->live_atomic / 4 +
-                        result->live_blocks_atomic * COST_OF_MARK + result->root_bytes);
+    POKE(pace.cost, cost_of_next(result));
     POKE(pace.nursery, result->nursery);
     POKE(pace.surviving, result->page_bytes);
     size_t most = result->page_bytes + max_size(BUDGETS_KEPT * budget(), SLACK_KEPT);

@@ -29,6 +29,7 @@ extern INTERNAL pace_figures pace_history;
 typedef struct {
     size_t root_bytes;   /* scanned, with an allowance for each thread */
     size_t marked_bytes; /* scanned in blocks reachable from them */
+    size_t doomed_bytes; /* scanned in blocks that only finalizers keep */
     size_t live_scanned, live_atomic, reclaimed;
     size_t live_blocks_atomic;
     size_t page_bytes_before, page_bytes; /* in all traced pages, and in those that survive */

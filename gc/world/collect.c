@@ -80,10 +80,11 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     mark_roots(run, m);
     (run->partial ? run->parts->finish_marking : crew_finish_marking)(m);
     result->root_bytes = m->root_bytes;
-    result->marked_bytes = m->block_bytes; /* what only finalizers keep will soon be gone */
+    result->marked_bytes = m->block_bytes;
 
     weak_clear_dead(LINK_SHORT);
     void *in_cycle = finalizers_find_ready(m);
+    result->doomed_bytes = m->block_bytes - result->marked_bytes;
     weak_clear_dead(LINK_LONG);
     weak_forget_orphans();
     HOOK(before_sweep, m, in_cycle);

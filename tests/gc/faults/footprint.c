@@ -77,6 +77,24 @@ SCENARIO(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue, .silen
     run_endless_queue(true);
 }
 
+static void ignore_death(void *object, void *data)
+{
+    (void)object;
+    (void)data;
+}
+
+SCENARIO(what_only_finalizers_keep_does_not_make_the_heap_grow, .silent = true)
+{
+    enum { PARTS = 63 };
+    for (size_t i = 0; i < CHURNED / 10; i++) {
+        void **owner = GC_malloc(PARTS * sizeof *owner);
+        for (size_t part = 0; part < PARTS; part++)
+            owner[part] = GC_malloc_atomic(1);
+        GC_register_finalizer(owner, ignore_death, NULL, NULL, NULL);
+        assert_in_range(GC_get_heap_size(), 1, 4 * MIB);
+    }
+}
+
 /* Keeps one in `sparing` of the spike's objects, or none for 0. */
 static void check_spike_is_returned(size_t size, size_t sparing)
 {
