@@ -13,7 +13,7 @@
 
 #include "tests/support/left_out.h"
 
-enum { EXIT_SKIPPED = 77, TIME_LIMIT_SECONDS = 60, MAX_WORDS = 32, MAX_OUTPUT = 4096 };
+enum { EXIT_SKIPPED = 77, MAX_WORDS = 32, MAX_OUTPUT = 4096 };
 
 /* The linker gathers every FRESH_TEST between these two. */
 extern const fresh_case *first_case[] __asm__("__start_fresh_cases");
@@ -77,7 +77,7 @@ static _Noreturn void exec_case(const fresh_case *test, const char *variant)
     memcpy(words + count, command, sizeof command);
 
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-    alarm(TIME_LIMIT_SECONDS);
+    alarm(HANG_SECONDS);
     if (test->before_exec)
         test->before_exec(variant);
     execvp(words[0], (char **)words);

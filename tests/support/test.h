@@ -10,6 +10,13 @@
 
 #define LENGTH(array) (sizeof(array) / sizeof *(array))
 
+/* A case that takes longer has hung. A debug build's checks make some 40 times slower. */
+#ifdef __OPTIMIZE__
+enum { HANG_SECONDS = 60 };
+#else
+enum { HANG_SECONDS = 300 };
+#endif
+
 /* Declares a test case that has no fixture. */
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

@@ -43,7 +43,7 @@ static void fork_between_the_calls(void)
     GC_atfork_prepare();
     pid_t child = fork();
     if (child == 0) {
-        alarm(60);
+        alarm(HANG_SECONDS);
         GC_atfork_child();
         collect_in_child();
         _exit(0);

@@ -15,7 +15,7 @@
 #include "left_out.h"
 #include "tap_skips.h"
 
-enum { MAX_SCENARIOS = 512, SKIPPED = 77, HANG_SECONDS = 60, OUTPUT_BYTES = 1 << 16 };
+enum { MAX_SCENARIOS = 512, SKIPPED = 77, OUTPUT_BYTES = 1 << 16 };
 
 static scenario *scenarios[MAX_SCENARIOS];
 static size_t scenario_count;
