@@ -86,12 +86,13 @@ static void ignore_death(void *object, void *data)
 SCENARIO(what_only_finalizers_keep_does_not_make_the_heap_grow, .silent = true)
 {
     enum { PARTS = 63 };
-    for (size_t i = 0; i < CHURNED / 10; i++) {
+    roots[0] = GC_malloc(3 * (size_t)MIB); /* sets a budget, which the garbage could multiply */
+    for (size_t i = 0; i < CHURNED / 5; i++) {
         void **owner = GC_malloc(PARTS * sizeof *owner);
         for (size_t part = 0; part < PARTS; part++)
             owner[part] = GC_malloc_atomic(1);
         GC_register_finalizer(owner, ignore_death, NULL, NULL, NULL);
-        assert_in_range(GC_get_heap_size(), 1, 4 * MIB);
+        assert_in_range(GC_get_heap_size(), 1, 40 * MIB);
     }
 }
 
