@@ -53,7 +53,7 @@ class Build:
         if not self.run(*command):
             sys.exit(f"{command[0]} failed")
 
-    def test(self, *lists, **variables):
+    def test(self, *lists, log="testlog", **variables):
         patterns, cases = left_out(*lists)
         tests = json.loads((self.folder / "meson-info/intro-tests.json").read_text())
         quick = [test["name"] for test in tests if "roost:slow" not in test["suite"]]
@@ -63,7 +63,7 @@ class Build:
         names = [n for n in quick if matches(n, self.wanted) and not matches(n, patterns)]
         return not names or self.run(
             "meson", "test", "-C", self.folder, "--print-errorlogs", "--timeout-multiplier=4",
-            *names, TEST_LEAVE_OUT=" ".join(cases), **variables,
+            f"--logbase={log}", *names, TEST_LEAVE_OUT=" ".join(cases), **variables,
         )
 
 
@@ -82,8 +82,8 @@ def test_aarch64(folder, wanted):
     print("With pages of 4 KiB", flush=True)
     passed = build.test("left_out.txt")
     print("With pages of 64 KiB", flush=True)
-    large_pages = {"QEMU_PAGESIZE": str(aarch64.LARGE_PAGE)}
-    return build.test("left_out.txt", "left_out_64k.txt", **large_pages) and passed
+    return build.test("left_out.txt", "left_out_64k.txt", log="testlog-64k",
+                      QEMU_PAGESIZE=str(aarch64.LARGE_PAGE)) and passed
 
 
 def main():

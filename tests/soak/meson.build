@@ -8,7 +8,15 @@ stress_build = {
 stress_parts = static_library(
   'stress', 'events.c', 'forest.c', 'hiding.c', 'stress.c', kwargs: stress_build,
 )
-stress_programs = [roost_command, shared_module('plugin', 'plugin.c', kwargs: stress_build)]
+# With TLS descriptors, the default on aarch64, the plugin's variable goes in static storage. glibc
+# can then deadlock by itself, as docs/testing.md describes.
+dynamic_tls = meson.get_compiler('c').first_supported_argument(
+  '-mtls-dialect=trad', '-mtls-dialect=gnu',
+)
+stress_plugin = shared_module(
+  'plugin', 'plugin.c', kwargs: stress_build + {'c_args': [stress_build['c_args'], dynamic_tls]},
+)
+stress_programs = [roost_command, stress_plugin]
 foreach name, library : {'roost': libroost, 'libgc': libgc_compat}
   stress_programs += executable(
     'stress-' + name, link_whole: stress_parts, link_with: library, kwargs: stress_build,
