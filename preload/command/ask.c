@@ -12,7 +12,7 @@
 #include "gc/inspect/trigger_request.h"
 #include "preload/command/command.h"
 
-enum { POLL_US = 5000, PATIENCE_SECONDS = 30 };
+enum { POLL_US = 5000, START_SECONDS = 2, PATIENCE_SECONDS = 30 };
 
 static bool file_has(const char *path, const char *text)
 {
@@ -44,6 +44,22 @@ static pid_t find_listener(const listener_kind *kind, pid_t process)
     globfree(&tasks);
     free(pattern);
     return listener;
+}
+
+/* There is none for a moment after an exec, a fork or a change of user. */
+static pid_t await_listener(const listener_kind *kind, pid_t process)
+{
+    for (int pause_us = POLL_US, waited = 0;; waited += pause_us, pause_us += POLL_US) {
+        if (kill(process, 0) != 0)
+            fail(EXIT_FAILURE, "cannot ask process %d: %s", process, strerror(errno));
+        pid_t listener = find_listener(kind, process);
+        if (listener)
+            return listener;
+        if (waited >= START_SECONDS * 1000000)
+            fail(EXIT_FAILURE, "process %d takes no requests; start it with %s", process,
+                 kind->settings);
+        usleep((useconds_t)pause_us);
+    }
 }
 
 /* The segment is marked for removal at once, so it goes however we end. */
@@ -87,12 +103,7 @@ static void await_answer(const leak_request *request, pid_t process, pid_t liste
 
 static noreturn void ask(const listener_kind *kind, pid_t process)
 {
-    if (kill(process, 0) != 0)
-        fail(EXIT_FAILURE, "cannot ask process %d: %s", process, strerror(errno));
-    pid_t listener = find_listener(kind, process);
-    if (!listener)
-        fail(EXIT_FAILURE, "process %d takes no requests; start it with %s", process,
-             kind->settings);
+    pid_t listener = await_listener(kind, process);
     int id;
     const leak_request *request = make_request(process, &id);
     siginfo_t info = {.si_signo = REQUEST_SIGNAL, .si_code = SI_QUEUE};

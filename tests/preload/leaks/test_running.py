@@ -68,6 +68,15 @@ class Running(LeakCase):
             report = self.ask(server)
             self.assertEqual((report["pid"], leaked(report)), (int(server.pid), (2, 200)))
 
+    def test_a_request_waits_for_a_process_that_is_still_starting(self):
+        late = ["sh", "-c", 'sleep 0.3; exec "$@"', "sh", "env"]
+        late += [f"{name}={value}" for name, value in ON_REQUEST.items()]
+        with subprocess.Popen([*late, SCENES, "server"], env=EMULATOR | {"PATH": os.defpath},
+                              stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                              stderr=subprocess.DEVNULL) as process:
+            result = self.roost("leaks", "--pid", str(process.pid))
+        self.assertIn("no leaks", self.quiet_output(result))
+
     def test_a_process_that_takes_no_requests_has_no_thread_and_is_left_alone(self):
         for variables in [{}, BY_VARIABLE]:
             with self.subTest(variables), self.serving("server", **variables) as server:
