@@ -286,7 +286,7 @@ roost_remote_stats directory_counts(directory *d)
 directory_gauges directory_read_gauges(directory *d)
 {
     pthread_mutex_lock(&d->lock);
-    directory_gauges gauges = {count_proxies(d), d->last_id - d->exports.count};
+    directory_gauges gauges = {count_proxies(d), d->last_id, d->last_id - d->exports.count};
     pthread_mutex_unlock(&d->lock);
     return gauges;
 }

@@ -47,7 +47,8 @@ roost_remote_stats directory_counts(directory *d);
 /* What says whether a collection could do any good. */
 typedef struct {
     uint64_t proxies;  /* now */
-    uint64_t released; /* objects that have become local again, so far */
+    uint64_t exported; /* objects that have become shared, so far */
+    uint64_t released; /* those of them that have become local again */
 } directory_gauges;
 
 directory_gauges directory_read_gauges(directory *d);

@@ -1,7 +1,6 @@
 /* Two things pay for a collection. Time does, at a small share, however large the heap. And so does
- * each object that other ranks let go of: a structure that crosses ranks d times needs d
- * collections to die, and without this a program could build such structures faster than they go.
- */
+ * turnover: a structure that crosses ranks d times needs d collections to die, and by time alone a
+ * program could build such structures faster than they go, and so make each wait longer. */
 #include "gc/remote/prompter.h"
 
 #include <gc.h>
@@ -12,8 +11,8 @@
 
 #define LEAST_WAIT_NS  100000000
 #define WAIT_PER_PAUSE 20
-#define LEAST_RELEASED 4096
-#define NS_PER_RELEASE 2000
+#define LEAST_TURNOVER 4096
+#define NS_PER_OBJECT  2000
 #define WIPED_STACK    (8 * KIB)
 
 static uint64_t read_clock(clockid_t clock)
@@ -23,36 +22,52 @@ static uint64_t read_clock(clockid_t clock)
     return (uint64_t)now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
-static void restart(prompter *p, uint64_t released)
+static void restart(prompter *p)
 {
     p->ended_ns = read_clock(CLOCK_MONOTONIC);
     p->collections = GC_get_gc_no();
-    p->released = released;
 }
 
 void prompter_start(prompter *p)
 {
-    restart(p, 0);
+    restart(p);
 }
 
-bool prompter_is_due(prompter *p, directory *d)
+/* One collection that the machine held up must not put off the next, and all ranks with it. */
+static collection_cost expected_cost(const prompter *p)
+{
+    return (collection_cost){min_size(p->last.wall_ns, p->before_last.wall_ns),
+                             min_size(p->last.cpu_ns, p->before_last.cpu_ns)};
+}
+
+/* New exports count beside releases, since a stage of a dying structure may release very few. While
+ * nothing at all is released the program is only building, and should not pay. */
+static bool turnover_pays(const prompter *p, directory_gauges now)
+{
+    uint64_t released = now.released - p->released, exported = now.exported - p->exported;
+    return now.proxies > 0 && released > 0 &&
+           released + exported >= max_size(LEAST_TURNOVER, expected_cost(p).cpu_ns / NS_PER_OBJECT);
+}
+
+bool prompter_is_due(prompter *p, directory_gauges now)
 {
     if (p->unfinished)
         return true;
     /* An incremental collector's own collections may leave old proxies alone. Objects released
      * since the last poll were perhaps still held in that collection, so one of them stays on the
      * books. */
-    directory_gauges gauges = directory_read_gauges(d);
-    if (GC_get_gc_no() != p->collections && !GC_is_incremental_mode())
-        restart(p, gauges.released - (gauges.released > p->released));
+    if (GC_get_gc_no() != p->collections && !GC_is_incremental_mode()) {
+        p->released = now.released - (now.released > p->released);
+        p->exported = now.exported;
+        restart(p);
+    }
 
-    uint64_t released = gauges.released - p->released;
-    if (gauges.proxies == 0 && released == 0)
+    if (now.proxies == 0 && now.released == p->released)
         return false;
-    if (gauges.proxies > 0 && released >= max_size(LEAST_RELEASED, p->cpu_ns / NS_PER_RELEASE))
+    if (turnover_pays(p, now))
         return true;
     uint64_t waited = read_clock(CLOCK_MONOTONIC) - p->ended_ns;
-    return waited >= LEAST_WAIT_NS && waited >= WAIT_PER_PAUSE * p->wall_ns;
+    return waited >= LEAST_WAIT_NS && waited >= WAIT_PER_PAUSE * expected_cost(p).wall_ns;
 }
 
 /* A program that only polls would never overwrite the addresses that earlier calls left where the
@@ -63,12 +78,14 @@ NOINLINE static void wipe_dead_stack(void)
     explicit_bzero(dead, sizeof dead);
 }
 
-NOINLINE static void collect_or_step(prompter *p, directory *d)
+NOINLINE static void collect_or_step(prompter *p, directory_gauges now)
 {
     uint64_t wall = read_clock(CLOCK_MONOTONIC), cpu = read_clock(CLOCK_THREAD_CPUTIME_ID);
     if (!p->unfinished) {
-        p->released = directory_read_gauges(d).released;
-        p->wall_ns = p->cpu_ns = 0;
+        p->released = now.released;
+        p->exported = now.exported;
+        p->before_last = p->last;
+        p->last = (collection_cost){0};
         p->forced++;
     }
     if (!GC_is_incremental_mode()) {
@@ -80,13 +97,13 @@ NOINLINE static void collect_or_step(prompter *p, directory *d)
     } else {
         p->unfinished = GC_collect_a_little();
     }
-    p->cpu_ns += read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu;
-    p->wall_ns += read_clock(CLOCK_MONOTONIC) - wall;
-    restart(p, p->released);
+    p->last.cpu_ns += read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu;
+    p->last.wall_ns += read_clock(CLOCK_MONOTONIC) - wall;
+    restart(p);
 }
 
-void prompter_collect(prompter *p, directory *d)
+void prompter_collect(prompter *p, directory_gauges now)
 {
     wipe_dead_stack();
-    collect_or_step(p, d);
+    collect_or_step(p, now);
 }

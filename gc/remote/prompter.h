@@ -6,23 +6,27 @@
 
 #include "gc/remote/directory.h"
 
+typedef struct {
+    uint64_t wall_ns, cpu_ns;
+} collection_cost;
+
 /* For one thread at a time. */
 typedef struct {
     /* As of the last whole collection, whoever started it. */
     uint64_t ended_ns;
     uint64_t collections;
-    uint64_t released;
+    uint64_t exported, released;
 
-    /* Of the last one that we started. */
-    uint64_t wall_ns, cpu_ns;
-    bool unfinished; /* it is incremental, and has steps to go */
+    /* Of the last two that we started. */
+    collection_cost last, before_last;
+    bool unfinished; /* the last is incremental, and has steps to go */
 
     _Atomic uint64_t forced; /* any thread may read this */
 } prompter;
 
 void prompter_start(prompter *p);
 
-bool prompter_is_due(prompter *p, directory *d);
+bool prompter_is_due(prompter *p, directory_gauges now);
 
 /* Collects, or under a pause target does a step of that. Finalizers may run. */
-void prompter_collect(prompter *p, directory *d);
+void prompter_collect(prompter *p, directory_gauges now);

@@ -194,9 +194,10 @@ void roost_remote_poll(roost_remote *remote)
     directory *d = &remote->directory;
     if (mpi_is_running()) {
         channel_receive(&remote->channel, d);
+        directory_gauges gauges = directory_read_gauges(d);
         if (!(remote->flags & ROOST_REMOTE_NO_FORCED_COLLECTIONS) &&
-            prompter_is_due(&remote->prompter, d))
-            prompter_collect(&remote->prompter, d);
+            prompter_is_due(&remote->prompter, gauges))
+            prompter_collect(&remote->prompter, gauges);
         directory_tidy(d);
         channel_send(&remote->channel, d);
     }

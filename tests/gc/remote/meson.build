@@ -32,6 +32,20 @@ if not mpi.found()
   subdir_done()
 endif
 
+test(
+  'remote-prompter',
+  executable(
+    'prompter_test', 'prompter_test.c', '../../../gc/remote/prompter.c',
+    include_directories: internal_includes,
+    link_with: libgc_compat,
+    dependencies: [cmocka, mpi],
+    build_by_default: false,
+  ),
+  env: remote_environment,
+  protocol: 'tap',
+  suite: 'gc',
+)
+
 ranks_test = executable(
   'ranks_test', 'failures.c', 'lifetimes.c', 'polling.c', 'precise.c', 'ranks.c', 'refusals.c',
   include_directories: internal_includes,

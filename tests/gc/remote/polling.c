@@ -51,9 +51,9 @@ RANKS_TEST(polling_collects_seldom_if_that_is_slow_and_never_without_cause)
     create();
     pass(0, 1);
     GC_set_on_collection_event(take_long);
-    double seconds = poll_for(0.5);
+    double seconds = poll_for(1);
     GC_set_on_collection_event(NULL);
-    int most = rank == 1 ? 1 + (int)(seconds / (20 * 0.030)) : 0;
+    int most = rank == 1 ? 2 + (int)(seconds / (20 * 0.030)) : 0;
     assert_in_range(counts().forced_collections, 0, most);
 }
 
