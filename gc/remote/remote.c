@@ -187,6 +187,13 @@ void *roost_remote_import(roost_remote *remote, roost_wire wire, int from_rank)
     return error ? fail_with_null(error) : object_or_proxy;
 }
 
+static void collect_if_due(roost_remote *remote)
+{
+    directory_gauges gauges = directory_read_gauges(&remote->directory);
+    if (prompter_is_due(&remote->prompter, gauges))
+        prompter_collect(&remote->prompter, gauges);
+}
+
 void roost_remote_poll(roost_remote *remote)
 {
     if (!remote || atomic_flag_test_and_set(&remote->polling))
@@ -194,10 +201,8 @@ void roost_remote_poll(roost_remote *remote)
     directory *d = &remote->directory;
     if (mpi_is_running()) {
         channel_receive(&remote->channel, d);
-        directory_gauges gauges = directory_read_gauges(d);
-        if (!(remote->flags & ROOST_REMOTE_NO_FORCED_COLLECTIONS) &&
-            prompter_is_due(&remote->prompter, gauges))
-            prompter_collect(&remote->prompter, gauges);
+        if (!(remote->flags & ROOST_REMOTE_NO_FORCED_COLLECTIONS))
+            collect_if_due(remote);
         directory_tidy(d);
         channel_send(&remote->channel, d);
     }
