@@ -13,3 +13,5 @@ test(
   suite: 'slow',
   timeout: 600,
 )
+
+test('manual-system_calls', python, args: files('test_system_calls.py'), suite: 'preload')

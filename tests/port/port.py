@@ -18,10 +18,10 @@ SKIPPED = 77
 
 # What depends most on the compiler or the machine: registers, TLS, signals, unwinding and pages.
 BRIEF = [
-    "api fibers on compat", "api roots on compat", "api threads on compat", "api world on compat",
-    "collect-protection", "collect-roots", "collect-stopping", "collector faults? stacks",
-    "collector faults? thread_locals", "faults-family", "faults-operators", "leaks-planted",
-    "region",
+    "libgc-fibers on compat", "libgc-roots on compat", "libgc-threads on compat",
+    "libgc-world on compat", "collect-protection", "collect-roots", "collect-stopping",
+    "roots-stacks", "roots-thread_locals", "malloc-family", "new-operators", "leaks-planted",
+    "pages-region",
 ]
 
 

@@ -1,4 +1,4 @@
-foreach theme : ['graph', 'layout', 'memory', 'objects', 'records', 'threads']
+foreach theme : ['graph', 'layout', 'memory', 'metadata', 'objects', 'threads']
   test(
     'compaction-' + theme,
     executable(
@@ -19,8 +19,7 @@ endforeach
 compaction_example = custom_target(
   input: files('../../../docs/compaction.md'),
   output: 'tree.c',
-  command: [find_program('sed'), '-n', '/^```c$/,/^```$/{/^```/!p}', '@INPUT@'],
-  capture: true,
+  kwargs: code_in_manual,
 )
 foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
   test(

@@ -1,8 +1,8 @@
 # One program holds every case for the guest; guest_test.py picks them by name for each machine.
 numa_test = executable(
   'numa_test', 'homes_test.c', 'odd_nodes_test.c', 'outside_test.c', 'placement.c',
-  '../../preload/faults/churn.c', '../../preload/faults/entry_points.c',
-  '../../preload/faults/footprint_test.c', '../../preload/faults/startup_test.c',
+  '../../preload/support/churn.c', '../../preload/support/entry_points.c',
+  '../../preload/malloc/footprint_test.c', '../../preload/process/startup_test.c',
   '../../support/fresh.c',
   c_args: '-fno-builtin',
   dependencies: [cmocka, lps_support],

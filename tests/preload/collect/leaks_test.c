@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "tests/gc/graph.h"
-#include "tests/preload/collect/witness.h"
+#include "tests/gc/support/graph.h"
+#include "tests/preload/support/witness.h"
 #include "tests/support/process.h"
 #include "tests/support/variant.h"
 #include "tests/support/worker.h"

@@ -9,7 +9,7 @@
 #include <sys/msg.h>
 #include <threads.h>
 
-#include "tests/preload/collect/witness.h"
+#include "tests/preload/support/witness.h"
 #include "tests/support/process.h"
 #include "tests/support/variant.h"
 #include "tests/support/worker.h"

@@ -11,32 +11,11 @@ collect_neighbour = shared_library(
   build_by_default: false,
 )
 
-themes = {
-  'descriptors': [],
-  'leaks': model_graph,
-  'libraries': [],
-  'process': [],
-  'protection': [],
-  'roots': [],
-  'scale': [],
-  'stopping': [],
-  'transfers': 'waiting.c',
-  'waits': 'waiting.c',
-}
-foreach theme, sources : themes
-  test(
-    'collect-' + theme,
-    executable(
-      theme + '_test', theme + '_test.c', 'witness.c', sources,
-      c_args: '-fno-builtin',
-      link_with: theme == 'libraries' ? collect_neighbour : [],
-      dependencies: fresh_cases,
-      build_by_default: false,
-    ),
-    env: {'TEST_PRELOAD': libroost.full_path()},
-    depends: [libroost, collect_plugin],
-    protocol: 'tap',
-    suite: 'preload',
-    timeout: 300,
+foreach name : ['leaks', 'libraries', 'process', 'protection', 'roots', 'scale', 'stopping']
+  program = executable(
+    name + '_test', name + '_test.c', name == 'leaks' ? model_graph : [],
+    link_with: [preloaded_support, name == 'libraries' ? collect_neighbour : []],
+    kwargs: preloaded_build,
   )
+  test('collect-' + name, program, depends: [libroost, collect_plugin], kwargs: preloaded_test)
 endforeach

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tests/preload/collect/witness.h"
+#include "tests/preload/support/witness.h"
 
 uintptr_t static_cells[WITNESSES];
 __thread uintptr_t thread_cells[WITNESSES];

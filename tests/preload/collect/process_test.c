@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tests/preload/collect/witness.h"
+#include "tests/preload/support/witness.h"
 #include "tests/support/process.h"
 #include "tests/support/refuse.h"
 #include "tests/support/worker.h"

@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "tests/preload/collect/witness.h"
+#include "tests/preload/support/witness.h"
 #include "tests/support/process.h"
 
 #define BLOCK_BYTES (128 * KIB)

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "tests/preload/collect/witness.h"
+#include "tests/preload/support/witness.h"
 #include "tests/support/process.h"
 #include "tests/support/worker.h"
 

@@ -1,11 +1,3 @@
-command_test_environment = {
-  'COMMAND': meson.project_build_root() / 'roost',
-  'LIBRARY': libroost.full_path(),
-  'LIBDIR_FROM_BINDIR': libdir_from_bindir,
-  'CC': ' '.join(cc.cmd_array()),
-  'PYTHONDONTWRITEBYTECODE': '1',
-}
-
 foreach name : ['run', 'warnings', 'info', 'library_settings']
   test(
     'command_' + name, python,

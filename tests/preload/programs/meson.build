@@ -1,9 +1,4 @@
 # Real programs on Roost. The tests borrow the benchmarks' workloads and their launcher.
-program_test_env = environment({'TEST_BUILD_DIR': meson.project_build_root()})
-program_test_env.set(
-  'PYTHONPATH', meson.project_source_root() / 'bench', meson.current_source_dir(),
-)
-
 foreach name : ['workloads', 'tools']
   test(
     'programs-' + name, python,

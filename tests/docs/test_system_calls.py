@@ -1,0 +1,22 @@
+"""The manual lists every system call that the library makes by number."""
+
+import re
+import unittest
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+class SystemCalls(unittest.TestCase):
+    def test_a18_the_manual_lists_each_one(self):
+        used = set()
+        for folder in ["numa", "alloc", "gc", "preload"]:
+            for source in (ROOT / folder).rglob("*.c"):
+                used.update(re.findall(r"(?:KERNEL\(|\bSYS_)([a-z]\w+)", source.read_text()))
+        section = (ROOT / "docs/preloading.md").read_text().split("## System calls")[1]
+        self.assertIn("mmap", used)
+        self.assertEqual(used - set(re.findall(r"`(\w+)`", section)), set())
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,210 @@
+/* C7, C8 and C10: patterns that make a conservative collector's heap grow without bound. */
+#include "tests/gc/support/large_heap.h"
+
+#include <string.h>
+#include <unistd.h>
+
+enum { BUFFER_BYTES = 100 * MIB, SMALL_HEAP = 64 * MIB, SPIKE = 256 * MIB, CHURNED = 1000000 };
+
+static void churn_buffers_beside_integers(size_t count, int bits)
+{
+    uint64_t seed = 7;
+    uint64_t *integers = roots[0] = GC_malloc(count * sizeof *integers);
+    for (size_t i = 0; i < count; i++)
+        integers[i] = random_next(&seed) >> (64 - bits);
+    for (int round = 0; round < 100; round++) {
+        char *buffer = GC_malloc_atomic(BUFFER_BYTES);
+        assert_non_null(buffer);
+        buffer[0] = buffer[BUFFER_BYTES - 1] = 1;
+        GC_reachable_here(buffer);
+        assert_in_range(GC_get_heap_size(), 1, 10 * (size_t)BUFFER_BYTES);
+    }
+}
+
+SCENARIO(c7_big_buffers_beside_32_bit_integers_keep_the_heap_bounded, .silent = true)
+{
+    churn_buffers_beside_integers(CHURNED, 32);
+}
+
+/* About half of all places for a buffer have one of these integers pointing into them. */
+SCENARIO(c7_big_buffers_beside_address_sized_integers_keep_the_heap_bounded, .silent = true)
+{
+    churn_buffers_beside_integers(CHURNED, 47);
+}
+
+/* Leaves copies of a pointer all over the dead part of the stack, where collections will run,
+ * but not at its top, where padding in this file's own frames would keep one. */
+__attribute__((noinline)) static void litter_stack(node *pointer)
+{
+    enum { WORDS = 2048, CLEAN_WORDS = 16 };
+    node *copies[WORDS] = {NULL};
+    for (size_t i = 0; i < WORDS - CLEAN_WORDS; i++)
+        copies[i] = pointer;
+    GC_reachable_here(copies);
+}
+
+/* Dead nodes still point to their successors, so one stale pointer keeps all that follow it. */
+__attribute__((noinline)) static void advance_queue(size_t steps, bool litter)
+{
+    for (size_t i = 0; i < steps; i++) {
+        node *next = new_list(1);
+        ((node *)roots[0])->next = next;
+        roots[0] = next;
+    }
+    if (litter)
+        litter_stack(roots[0]);
+}
+
+static void run_endless_queue(bool litter)
+{
+    roots[0] = new_list(1);
+    for (int round = 0; round < 100; round++) {
+        advance_queue(CHURNED / 10, litter && round == 0);
+        assert_in_range(GC_get_heap_size(), 1, SMALL_HEAP);
+    }
+}
+
+SCENARIO(c7_an_endless_queue_with_one_live_node_keeps_the_heap_bounded, .silent = true)
+{
+    run_endless_queue(false);
+}
+
+SCENARIO(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue, .silent = true)
+{
+#ifndef __OPTIMIZE__
+    scenario_skip(); /* GC_malloc's own frame then has slots that nothing ever writes */
+#endif
+    run_endless_queue(true);
+}
+
+static void ignore_death(void *object, void *data)
+{
+    (void)object;
+    (void)data;
+}
+
+SCENARIO(what_only_finalizers_keep_does_not_make_the_heap_grow, .silent = true)
+{
+    enum { PARTS = 63 };
+    roots[0] = GC_malloc(3 * (size_t)MIB); /* sets a budget, which the garbage could multiply */
+    for (size_t i = 0; i < CHURNED / 5; i++) {
+        void **owner = GC_malloc(PARTS * sizeof *owner);
+        for (size_t part = 0; part < PARTS; part++)
+            owner[part] = GC_malloc_atomic(1);
+        GC_register_finalizer(owner, ignore_death, NULL, NULL, NULL);
+        assert_in_range(GC_get_heap_size(), 1, 40 * MIB);
+    }
+}
+
+/* Keeps one in `sparing` of the spike's objects, or none for 0. */
+static void check_spike_is_returned(size_t size, size_t sparing)
+{
+    size_t count = SPIKE / size;
+    void **spike = roots[0] = GC_malloc(count * sizeof *spike);
+    for (size_t i = 0; i < count; i++)
+        spike[i] = memset(GC_malloc(size), 1, size);
+    assert_true(resident_bytes() >= SPIKE);
+    size_t mappings = mapping_count();
+
+    for (size_t i = 0; i < count; i++)
+        if (!sparing || i % sparing)
+            spike[i] = NULL;
+    /* Free memory may linger for a while; only never leaving is a fault. */
+    for (int round = 0; round < 100 && resident_bytes() > SPIKE / 3; round++) {
+        GC_gcollect();
+        usleep(50000);
+    }
+    assert_in_range(resident_bytes(), 1, SPIKE / 3);
+    assert_in_range(mapping_count(), 1, mappings + 16);
+    for (size_t i = 0; sparing && i < count; i += sparing)
+        assert_true(all_bytes_are(spike[i], 1, size));
+}
+
+SCENARIO(c8_a_spike_of_small_objects_is_given_back)
+{
+    check_spike_is_returned(1000, 0);
+}
+
+SCENARIO(c8_a_spike_of_large_objects_is_given_back)
+{
+    check_spike_is_returned(4 * (size_t)MIB, 0);
+}
+
+SCENARIO(c8_the_holes_between_survivors_are_given_back_without_splitting_mappings)
+{
+    check_spike_is_returned(100000, 16);
+}
+
+static size_t finalized;
+
+static void *finalizable(void)
+{
+    void *object = GC_malloc(SPECIMEN_BYTES);
+    GC_register_finalizer(object, count_call, &finalized, NULL, NULL);
+    return object;
+}
+
+static void *weakly_linked(void)
+{
+    void **link = GC_malloc_atomic(sizeof *link);
+    *link = GC_malloc(SPECIMEN_BYTES);
+    assert_int_equal(GC_general_register_disappearing_link(link, *link), GC_SUCCESS);
+    return link;
+}
+
+static void churn_specially(void *(*make)(void))
+{
+    for (size_t i = 0; i < 2 * (size_t)CHURNED; i++)
+        roots[i % BATCH] = make();
+    /* Resident memory counts the collector's own tables too. */
+    assert_in_range(resident_bytes(), 1, SMALL_HEAP);
+}
+
+SCENARIO(c10_churning_finalizable_objects_keeps_memory_bounded)
+{
+    churn_specially(finalizable);
+    collect();
+    assert_in_range(finalized, 2 * CHURNED - BATCH - STRAGGLERS, 2 * CHURNED - BATCH);
+}
+
+SCENARIO(c10_churning_weak_links_keeps_memory_bounded)
+{
+    churn_specially(weakly_linked);
+}
+
+/* Each collection visits every registration, so the work is linear if collections get rarer as the
+ * registrations grow: the visits are then a small multiple of their final number. */
+static void check_visits_are_linear(void *(*make)(void))
+{
+    void **table = roots[0] = GC_malloc(CHURNED / 2 * sizeof *table);
+    size_t visits = 0;
+    for (size_t i = 0; i < CHURNED / 2; i++) {
+        GC_word before = GC_get_gc_no();
+        table[i] = make();
+        visits += (GC_get_gc_no() - before) * i;
+    }
+    assert_in_range(visits, 0, 10 * (CHURNED / 2));
+}
+
+SCENARIO(c10_piling_up_finalizable_objects_takes_linear_work)
+{
+    check_visits_are_linear(finalizable);
+}
+
+SCENARIO(c10_piling_up_weak_links_takes_linear_work)
+{
+    check_visits_are_linear(weakly_linked);
+}
+
+/* Tracing afresh from each member would take 10^11 steps, and so never end. */
+SCENARIO(c10_a_long_chain_of_ordered_finalizers_is_traced_once)
+{
+    for (size_t i = 0; i < CHURNED / 2; i++) {
+        void **head = finalizable();
+        *head = roots[0];
+        roots[0] = head;
+    }
+    roots[0] = NULL;
+    collect();
+    assert_in_range(finalized, 0, 3);
+}

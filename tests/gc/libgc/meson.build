@@ -1,0 +1,132 @@
+# One suite for the libgc interface, built against the system's headers and library and then run
+# on each collector. Our include/ must stay off the path of those programs.
+
+test(
+  'libgc-leniency',
+  executable('leniency_test', 'leniency_test.c', kwargs: client_program),
+  kwargs: client_test,
+)
+
+foreach language, standard : {'c': 'c99', 'c++': 'c++11'}
+  test(
+    'gc.h is plain ' + standard, find_program(cc.cmd_array()[-1]),
+    args: [
+      '-x', language, '-std=' + standard, '-pedantic-errors', '-Wall', '-Wextra', '-Werror',
+      '-fsyntax-only', '-DGC_THREADS', files('../../../include/gc_typed.h'),
+    ],
+    suite: 'gc',
+  )
+endforeach
+
+manual_example = custom_target(input: '../../../docs/gc.md', output: 'lines.c', kwargs: code_in_manual)
+foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
+  test(
+    'the example in the manual, on ' + name, python,
+    args: [
+      files('test_example.py'),
+      executable(
+        'lines-' + name, manual_example,
+        include_directories: public_includes,
+        link_with: library,
+        build_by_default: false,
+      ),
+    ],
+    suite: 'gc',
+  )
+endforeach
+
+system_libgc = dependency('bdw-gc', version: '>= 8.2', required: false)
+if not system_libgc.found()
+  subdir_done()
+endif
+
+# The deprecated variables are a part of the interface.
+api_args = scenario_args + ['-Wno-deprecated-declarations']
+api_dependencies = [cmocka, system_libgc, threads]
+api_themes = [
+  'allocation', 'callbacks', 'debug', 'disclaim', 'exhaustion', 'fibers',
+  'finalizers', 'fork', 'free_lists', 'interior', 'kinds', 'links', 'macros',
+  'roots', 'statistics', 'threads', 'tuning', 'typed', 'world',
+]
+api_support = static_library(
+  'scenarios', scenario_sources,
+  c_args: api_args,
+  dependencies: api_dependencies,
+  build_by_default: false,
+)
+api_build = {
+  'c_args': api_args,
+  'link_with': api_support,
+  'dependencies': api_dependencies,
+  'build_by_default': false,
+}
+
+api_programs = {}
+foreach theme : api_themes
+  api_programs += {theme: executable(theme + '_test', theme + '_test.c', kwargs: api_build)}
+endforeach
+
+libgccpp = cc.find_library('gccpp', required: false)
+if libgccpp.found() and add_languages('cpp', required: false, native: false)
+  # libgctba repeats one function of libgccpp, and hides it when it comes first.
+  foreach name, libraries : {'cpp': ['-lgccpp'], 'cpp-gctba': ['-lgctba', '-lgccpp']}
+    program = executable(
+      name + '_test', 'cpp_test.cc',
+      cpp_args: scenario_args + ['-Wno-missing-field-initializers'],
+      link_args: ['-Wl,--no-as-needed', libraries],
+      kwargs: api_build,
+    )
+    api_programs += {name: program}
+  endforeach
+endif
+
+collectors = {'libgc': {'environment': {'INTENDED_COLLECTOR': 'libgc'}, 'depends': []}}
+if is_variable('libgc_compat')
+  collectors += {
+    'compat': {
+      'environment': {
+        'INTENDED_COLLECTOR': 'roost',
+        'LD_LIBRARY_PATH': meson.project_build_root() / 'compat',
+      },
+      'depends': libgc_compat,
+    },
+    'preload': {
+      'environment': {'INTENDED_COLLECTOR': 'roost', 'LD_PRELOAD': libroost.full_path()},
+      'depends': libroost,
+    },
+  }
+  test(
+    'libgc-exports', python,
+    args: [
+      files('test_exports.py'), system_libgc.get_variable('libdir') / 'libgc.so.1',
+      libgc_compat, libroost,
+    ],
+    suite: 'gc',
+  )
+endif
+
+foreach name, collector : collectors
+  foreach theme, program : api_programs
+    test(
+      'libgc-@0@ on @1@'.format(theme, name), program,
+      env: scenario_environment + collector['environment'],
+      depends: collector['depends'],
+      protocol: 'tap',
+      suite: 'gc',
+      timeout: 180,
+    )
+  endforeach
+endforeach
+
+# Our macros must mean what the system's do, also beneath the system's other headers.
+test(
+  'libgc-headers',
+  executable(
+    'headers_test', 'debug_test.c', 'macros_test.c',
+    include_directories: public_includes,
+    kwargs: api_build,
+  ),
+  env: scenario_environment + collectors['libgc']['environment'],
+  protocol: 'tap',
+  suite: 'gc',
+)

@@ -1,0 +1,29 @@
+# For tests that call the internals.
+internals = declare_dependency(
+  link_with: core,
+  include_directories: internal_includes,
+  dependencies: [cmocka, threads, cc.find_library('m')],
+)
+
+# Runs each case in a process of its own, where it has the heap to itself.
+fresh_cases = declare_dependency(
+  link_with: static_library(
+    'fresh_cases', 'blocks.c', 'fresh.c', 'process.c', 'worker.c',
+    c_args: '-fno-builtin',
+    include_directories: internal_includes,
+    dependencies: cmocka,
+    build_by_default: false,
+  ),
+  include_directories: internal_includes,
+  dependencies: [cmocka, threads],
+)
+nothing_preloaded = {'TEST_PRELOAD': ''}
+
+unit_program = {'dependencies': [fresh_cases, internals], 'build_by_default': false}
+unit_test = {'env': nothing_preloaded, 'protocol': 'tap', 'suite': 'unit', 'timeout': 120}
+
+# For a custom_target that takes the C example out of a page of the manual.
+code_in_manual = {
+  'command': [find_program('sed'), '-n', '/^```c$/,/^```$/{/^```/!p}', '@INPUT@'],
+  'capture': true,
+}
