@@ -34,7 +34,6 @@ library_link_args += ['-Wl,--dynamic-list-data', '-Wl,--export-dynamic-symbol=[!
 # Fewer mappings and pages to fault in at start-up; see BULKY.
 library_link_args += ['-Wl,-z,noseparate-code', '-Wl,--sort-section=name', '-Wl,--gc-sections']
 
-subdir('alloc/sys')
 subdir('numa')
 subdir('alloc')
 subdir('gc')

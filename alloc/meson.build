@@ -1,23 +1,4 @@
-alloc_sources = sys_sources + files(
-  'alloc.c',
-  'backing.c',
-  'bin.c',
-  'cache.c',
-  'check.c',
-  'freeze.c',
-  'heap.c',
-  'home.c',
-  'ledger.c',
-  'meta.c',
-  'misuse.c',
-  'outbox.c',
-  'page_map.c',
-  'placed.c',
-  'pool.c',
-  'purge.c',
-  'region.c',
-  'shelf.c',
-  'size_class.c',
-  'supply.c',
-  'survey.c',
-)
+subdir('sys')
+alloc_sources = sys_sources
+subdir('pages')
+subdir('thread')

@@ -1,5 +1,5 @@
 # This folder gives the library its place in the build: a program finds it by LD_LIBRARY_PATH.
-# Its code is in gc/compat.
+# Its code is in gc/libgc.
 libgc_compat = shared_library(
   'gc', 'identity.c',
   soversion: '1',

@@ -1,69 +1,15 @@
-gc_sources = files(
-  'blacklist.c',
-  'cluster_page.c',
-  'crew.c',
-  'cursor.c',
-  'finalize.c',
-  'kind.c',
-  'mark.c',
-  'mark_described.c',
-  'mark_loop.c',
-  'mark_precise.c',
-  'pace.c',
-  'pins.c',
-  'records.c',
-  'space.c',
-  'sweep.c',
-  'table.c',
-  'weak.c',
-  'world/allocate.c',
-  'world/collect.c',
-  'world/fork.c',
-  'world/guard.c',
-  'world/guarded.c',
-  'world/kernel_roots.c',
-  'world/loader_list.c',
-  'world/mappings.c',
-  'world/objects.c',
-  'world/pause.c',
-  'world/position.c',
-  'world/process_roots.c',
-  'world/procfs.c',
-  'world/roots.c',
-  'world/span_set.c',
-  'world/sparse.c',
-  'world/stacks.c',
-  'world/stop.c',
-  'world/tasks.c',
-  'world/threads.c',
-  'world/tls.c',
-  'inspect/profile.c',
-  'inspect/profile_files.c',
-  'inspect/profile_format.c',
-  'inspect/report.c',
-  'inspect/sampler.c',
-  'inspect/stack.c',
-  'inspect/stack_module.c',
-  'inspect/stack_walk.c',
-  'inspect/symbol_file.c',
-  'inspect/symbol_tool.c',
-  'inspect/symbols.c',
-  'inspect/text.c',
-  'inspect/unwind.c',
-)
+gc_sources = []      # for both libraries, and for the tests that look inside
+library_sources = [] # their public face
 
-gc_sources += files(
-  'inspect/leak_census.c',
-  'inspect/leak_format.c',
-  'inspect/leak_stacks.c',
-  'inspect/leak_watch.c',
-  'inspect/leaks.c',
-  'inspect/suppress.c',
-  'inspect/trigger.c',
-  'inspect/trigger_thread.c',
-)
-
+subdir('heap')
+subdir('mark')
+subdir('weak')
+subdir('threads')
+subdir('roots')
+subdir('collect')
 subdir('caterpillar')
 subdir('compact')
-subdir('compat')
-library_sources = compat_sources + files('api/control.c', 'api/library.c', 'api/precise.c')
+subdir('inspect')
+subdir('process')
+subdir('libgc')
+subdir('api')

@@ -4,12 +4,12 @@
 #include <errno.h>
 
 #include "alloc/sys/settings.h"
-#include "gc/api/library.h"
-#include "gc/inspect/leak_watch.h"
+#include "gc/collect/allocate.h"
+#include "gc/heap/metadata.h"
+#include "gc/heap/space.h"
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/profile.h"
-#include "gc/records.h"
-#include "gc/space.h"
-#include "gc/world/allocate.h"
+#include "gc/process/library.h"
 #include "preload/foreign.h"
 
 const bool library_serves_malloc = true;

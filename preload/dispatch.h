@@ -1,7 +1,7 @@
 /* The fast paths of the entry points, and the slow path that chooses between heap and collector. */
 #pragma once
 
-#include "alloc/alloc.h"
+#include "alloc/thread/alloc.h"
 
 /* Defines another public name for a function of this file. */
 #define ALIAS(name, target)                                                                        \

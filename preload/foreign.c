@@ -6,9 +6,9 @@
 #include <gnu/lib-names.h>
 #include <malloc.h>
 
-#include "alloc/misuse.h"
-#include "alloc/survey.h"
 #include "alloc/sys/vm.h"
+#include "alloc/thread/heap_walk.h"
+#include "alloc/thread/misuse.h"
 
 static struct {
     void *_Atomic free, *_Atomic realloc, *_Atomic usable_size;

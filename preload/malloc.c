@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "alloc/placed.h"
-#include "gc/compat/abi.h"
-#include "gc/inspect/leak_watch.h"
+#include "alloc/thread/placed.h"
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/profile.h"
+#include "gc/libgc/abi.h"
 #include "numa/topology.h"
 #include "preload/dispatch.h"
 #include "preload/foreign.h"

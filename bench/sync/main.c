@@ -7,9 +7,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "alloc/heap.h"
+#include "alloc/thread/heap.h"
 #include "bench/sync/patterns.h"
-#include "gc/world/tls.h"
+#include "gc/roots/tls.h"
 #include "numa/topology.h"
 
 enum { WARM_UP_ROUNDS = 8, DEFAULT_ALLOCATIONS = 1000000, STACK_BYTES = 256 * KIB };

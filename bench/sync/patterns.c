@@ -3,8 +3,8 @@
 
 #include <err.h>
 
-#include "alloc/alloc.h"
-#include "gc/world/allocate.h"
+#include "alloc/thread/alloc.h"
+#include "gc/collect/allocate.h"
 
 enum { CHURN_SLOTS = 1024, NODE_BYTES = 48 };
 

@@ -3,9 +3,9 @@
 
 #include <errno.h>
 
-#include "alloc/heap.h"
-#include "alloc/ledger.h"
-#include "alloc/region.h"
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/region.h"
+#include "alloc/thread/heap.h"
 #include "gc/inspect/report.h"
 #include "numa/topology.h"
 

@@ -5,9 +5,9 @@
 
 #include "gc/compact/compact.h"
 #include "gc/compact/type.h"
-#include "gc/compat/compat.h"
-#include "gc/pins.h"
-#include "gc/world/threads.h"
+#include "gc/libgc/compat.h"
+#include "gc/roots/pins.h"
+#include "gc/threads/threads.h"
 
 static void *fail_with(int error)
 {

@@ -5,16 +5,16 @@
 
 #include <errno.h>
 
-#include "alloc/region.h"
+#include "alloc/pages/region.h"
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/pagemap.h"
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/dirty.h"
-#include "gc/space.h"
-#include "gc/world/mappings.h"
-#include "gc/world/pagemap.h"
-#include "gc/world/span_set.h"
+#include "gc/heap/space.h"
+#include "gc/roots/mappings.h"
+#include "gc/roots/span_set.h"
 
 #define HEAT_OF_CARD 16 /* a quarter of the heat goes at each pause */
 #define HOT          (2 * HEAT_OF_CARD)

@@ -1,7 +1,7 @@
 /* Finds the runs of old blocks in the states, and reads each run as one array of words. */
 #include "gc/caterpillar/cards.h"
 
-#include "gc/mark_step.h"
+#include "gc/mark/mark_step.h"
 
 #define BATCH_SLOTS 64
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gc/caterpillar/loops.h"
-#include "gc/mark.h"
+#include "gc/mark/mark.h"
 
 #define SIEVE_BITS ((size_t)1 << 17)
 

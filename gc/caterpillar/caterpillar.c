@@ -9,14 +9,14 @@
 #include "gc/caterpillar/check.h"
 #include "gc/caterpillar/major.h"
 #include "gc/caterpillar/schedule.h"
-#include "gc/crew.h"
-#include "gc/finalize.h"
-#include "gc/mark_step.h"
-#include "gc/space.h"
-#include "gc/sweep.h"
-#include "gc/weak.h"
-#include "gc/world/collect.h"
-#include "gc/world/pause.h"
+#include "gc/collect/collect.h"
+#include "gc/heap/space.h"
+#include "gc/heap/sweep.h"
+#include "gc/mark/mark_step.h"
+#include "gc/mark/workers.h"
+#include "gc/threads/pause.h"
+#include "gc/weak/finalize.h"
+#include "gc/weak/weak.h"
 
 #define COST_OF_RECORD 64        /* a finalizer or weak link takes as long as scanning this much */
 #define MARKED_ALONE   (1 * MIB) /* for less, waking the crew takes longer than it saves */

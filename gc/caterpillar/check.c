@@ -4,10 +4,10 @@
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/major.h"
-#include "gc/crew.h"
-#include "gc/mark_step.h"
-#include "gc/space.h"
-#include "gc/table.h"
+#include "gc/heap/space.h"
+#include "gc/heap/table.h"
+#include "gc/mark/mark_step.h"
+#include "gc/mark/workers.h"
 
 enum { STATE_BITS = 31, FROM_ROOT = 32, HELD_BY_CURSOR = 64, REACHED = 128 };
 

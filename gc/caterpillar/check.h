@@ -2,7 +2,7 @@
  * a pause. */
 #pragma once
 
-#include "gc/mark.h"
+#include "gc/mark/mark.h"
 
 /* Sets the states aside, so that the roots start a full mark. False when out of memory, and then
  * the next two do nothing and give false, as they do if it was not called. */

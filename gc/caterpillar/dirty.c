@@ -2,8 +2,8 @@
 #include "gc/caterpillar/dirty.h"
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/pagemap.h"
 #include "alloc/sys/vm.h"
-#include "gc/world/pagemap.h"
 
 enum { LEFT_ALONE, WRITTEN_BY_US, WRITTEN_BY_KERNEL, PROBE_PAGES };
 

@@ -8,9 +8,9 @@
 #include <sys/stat.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/pagemap.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/dirty.h"
-#include "gc/world/pagemap.h"
 
 #define FEATURE_UNPOPULATED (1U << 13)
 #define FEATURE_ASYNC       (1U << 15)

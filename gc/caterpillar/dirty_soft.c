@@ -3,9 +3,9 @@
 #include <fcntl.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/pagemap.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/dirty.h"
-#include "gc/world/pagemap.h"
 
 #define BATCH_PAGES 2048
 

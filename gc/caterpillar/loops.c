@@ -2,7 +2,7 @@
 #include "gc/caterpillar/loops.h"
 
 #include "alloc/sys/settings.h"
-#include "gc/kind.h"
+#include "gc/heap/kind.h"
 
 #define USUAL_LOOPS 32
 #define LEAST_LOOP  (1 * MIB)

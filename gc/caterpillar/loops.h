@@ -6,8 +6,8 @@
  * lock. */
 #pragma once
 
-#include "gc/records.h"
-#include "gc/traced.h"
+#include "gc/heap/metadata.h"
+#include "gc/heap/traced.h"
 
 #define LOOPS_MAX  64
 #define CARD_SIZE  (4 * KIB)

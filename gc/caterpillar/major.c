@@ -8,9 +8,9 @@
 #include "alloc/sys/kernel.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/schedule.h"
-#include "gc/mark_step.h"
-#include "gc/space.h"
-#include "gc/sweep.h"
+#include "gc/heap/space.h"
+#include "gc/heap/sweep.h"
+#include "gc/mark/mark_step.h"
 
 #define QUANTUM    (64 * KIB) /* scanned between looks at the clock */
 #define GREY_BATCH 256

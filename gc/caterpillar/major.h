@@ -2,8 +2,8 @@
 #pragma once
 
 #include "gc/caterpillar/loops.h"
-#include "gc/mark.h"
-#include "gc/pace.h"
+#include "gc/collect/pace.h"
+#include "gc/mark/mark.h"
 
 typedef enum {
     MAJOR_IDLE,

@@ -2,10 +2,10 @@
  * is promoted during one, the more often pauses come; when that is not enough, they grow longer. */
 #include "gc/caterpillar/schedule.h"
 
-#include "alloc/ledger.h"
+#include "alloc/pages/ledger.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/settings.h"
-#include "gc/pace.h"
+#include "gc/collect/pace.h"
 
 #define LEAST_TARGET_NS 100000
 #define NURSERY_PER_NS  2 /* bytes: so few that they could all survive within the target */

@@ -1,8 +1,8 @@
 /* ROOST_CHECK_TYPES: finds the pointer fields that types leave out. */
 #pragma once
 
-#include "gc/mark.h"
-#include "gc/precise.h"
+#include "gc/heap/precise.h"
+#include "gc/mark/mark.h"
 
 /* Reports each undeclared word that refers to a block, once for its type and offset. That block is
  * kept and pinned, so the program goes on unharmed. Any marker may call it. */

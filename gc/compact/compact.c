@@ -4,17 +4,17 @@
 
 #include <errno.h>
 
-#include "alloc/alloc.h"
 #include "alloc/sys/kernel.h"
+#include "alloc/thread/alloc.h"
+#include "gc/collect/collect.h"
 #include "gc/compact/check.h"
 #include "gc/compact/derived.h"
 #include "gc/compact/levels.h"
 #include "gc/compact/scout.h"
 #include "gc/compact/survivors.h"
-#include "gc/finalize.h"
-#include "gc/weak.h"
-#include "gc/world/collect.h"
-#include "gc/world/guard.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/weak/finalize.h"
+#include "gc/weak/weak.h"
 
 #define SCATTERED_SHARE 4 /* compact once what is scattered is a quarter of what is clustered */
 #define LEAST_HOLES     (1 * MIB)

@@ -1,8 +1,8 @@
 /* Guesses generously, since a wrong guess only leaves a few objects where they are. */
 #include "gc/compact/derived.h"
 
-#include "gc/precise.h"
-#include "gc/world/stop.h"
+#include "gc/heap/precise.h"
+#include "gc/threads/stop.h"
 
 #define REACH 256 /* four of the widest vectors: one round of an unrolled loop */
 

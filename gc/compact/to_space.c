@@ -2,8 +2,8 @@
 #include "gc/compact/to_space.h"
 
 #include "alloc/sys/vm.h"
-#include "gc/pace.h"
-#include "gc/records.h"
+#include "gc/collect/pace.h"
+#include "gc/heap/metadata.h"
 
 /* A page's tail is lost only to an object that is longer than it. */
 static size_t pages_needed(const to_space *to)

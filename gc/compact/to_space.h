@@ -3,8 +3,8 @@
  * the page map, so a pointer into them never looks like one into from-space. */
 #pragma once
 
-#include "gc/precise.h"
-#include "gc/space.h"
+#include "gc/heap/precise.h"
+#include "gc/heap/space.h"
 
 #define SMALL_OBJECT_MAX 256
 #define EMPTY_HEAD       CACHE_LINE /* of each page; page_first_usable_slot says why */

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "alloc/sys/settings.h"
-#include "gc/records.h"
+#include "gc/heap/metadata.h"
 
 #define LONGEST_NAME 200
 

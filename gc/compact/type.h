@@ -1,7 +1,7 @@
 /* Making types. */
 #pragma once
 
-#include "gc/precise.h"
+#include "gc/heap/precise.h"
 
 bool type_is_valid(size_t size, const size_t *offsets, size_t count);
 

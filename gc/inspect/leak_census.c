@@ -2,15 +2,15 @@
  * in the state bytes, which are ours until the world runs again. */
 #include "gc/inspect/leak_census.h"
 
+#include "gc/collect/collect.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/heap/space.h"
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
-#include "gc/inspect/leak_watch.h"
-#include "gc/space.h"
-#include "gc/world/collect.h"
-#include "gc/world/guard.h"
-#include "gc/world/mappings.h"
-#include "gc/world/pause.h"
-#include "gc/world/process_roots.h"
-#include "gc/world/roots.h"
+#include "gc/roots/mappings.h"
+#include "gc/roots/process_roots.h"
+#include "gc/roots/roots.h"
+#include "gc/threads/pause.h"
 
 #define WITH_NOTES (1U << KIND_NORMAL)
 

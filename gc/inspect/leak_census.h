@@ -1,8 +1,8 @@
 /* Counts the blocks from malloc that nothing refers to. It frees none. */
 #pragma once
 
+#include "gc/heap/table.h"
 #include "gc/inspect/stack.h"
-#include "gc/table.h"
 
 typedef struct {
     size_t blocks, bytes; /* as asked for */

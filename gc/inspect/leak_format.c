@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "gc/inspect/leak_watch.h"
+#include "gc/inspect/leak_notes.h"
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 

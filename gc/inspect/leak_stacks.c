@@ -7,10 +7,10 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
-#include "gc/world/process_roots.h"
-#include "gc/world/stacks.h"
-#include "gc/world/stop.h"
-#include "gc/world/tls.h"
+#include "gc/roots/process_roots.h"
+#include "gc/roots/stacks.h"
+#include "gc/roots/tls.h"
+#include "gc/threads/stop.h"
 
 #define MOST_THREADS     (1 << 20)
 #define EXIT_CODE_BYTES  48  /* exit only calls the function that runs the handlers */

@@ -2,8 +2,8 @@
  * scans them, since its mistakes are fatal; a report's only mislead. */
 #pragma once
 
-#include "gc/mark.h"
-#include "gc/world/position.h"
+#include "gc/mark/mark.h"
+#include "gc/threads/position.h"
 
 /* From the constructor: finds where glibc keeps its threads. */
 void dead_stacks_start(void);

@@ -4,8 +4,8 @@
 
 #include <gnu/libc-version.h>
 
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
-#include "gc/inspect/leak_watch.h"
 #include "gc/inspect/suppress.h"
 
 /* A running program may leak from new places between one census and the next. */

@@ -4,13 +4,13 @@
 
 #include <limits.h>
 
-#include "alloc/alloc.h"
-#include "alloc/placed.h"
-#include "gc/inspect/leak_watch.h"
-#include "gc/table.h"
-#include "gc/traced.h"
-#include "gc/world/collect.h"
-#include "gc/world/guard.h"
+#include "alloc/thread/alloc.h"
+#include "alloc/thread/placed.h"
+#include "gc/collect/collect.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/heap/table.h"
+#include "gc/heap/traced.h"
+#include "gc/inspect/leak_notes.h"
 #include "numa/topology.h"
 
 typedef struct {

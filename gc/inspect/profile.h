@@ -1,11 +1,11 @@
 /* The live blocks that were sampled for a heap profile, and what they add up to for each stack. */
 #pragma once
 
-#include "alloc/heap.h"
 #include "alloc/sys/settings.h"
+#include "alloc/thread/heap.h"
+#include "gc/heap/metadata.h"
 #include "gc/inspect/sampler.h"
 #include "gc/inspect/stack.h"
-#include "gc/records.h"
 
 ALWAYS_INLINE bool profile_is_on(void)
 {

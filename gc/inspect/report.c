@@ -6,12 +6,12 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "alloc/heap.h"
-#include "alloc/ledger.h"
+#include "alloc/pages/ledger.h"
+#include "alloc/thread/heap.h"
 #include "gc/caterpillar/caterpillar.h"
+#include "gc/collect/pace.h"
 #include "gc/compact/compact.h"
 #include "gc/inspect/leaks.h"
-#include "gc/pace.h"
 #include "numa/topology.h"
 
 #define LONGEST_PIECE 512

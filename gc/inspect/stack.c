@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <string.h>
 
-#include "gc/records.h"
-#include "gc/world/guard.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/heap/metadata.h"
 
 #define ROOT_BITS   12
 #define BRANCH_BITS 2

@@ -11,9 +11,9 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
-#include "gc/records.h"
-#include "gc/world/guard.h"
-#include "gc/world/objects.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/heap/metadata.h"
+#include "gc/roots/objects.h"
 
 #define PATH_ROOM (2 * (size_t)PATH_MAX)
 

@@ -5,10 +5,10 @@
 #include <string.h>
 
 #include "alloc/sys/vm.h"
+#include "gc/heap/metadata.h"
 #include "gc/inspect/unwind.h"
-#include "gc/records.h"
-#include "gc/world/stacks.h"
-#include "gc/world/tls.h"
+#include "gc/roots/stacks.h"
+#include "gc/roots/tls.h"
 
 #define CHAINS     16384
 #define OWN_FRAMES 24 /* at most */

@@ -4,7 +4,7 @@
 #include <elf.h>
 
 #include "alloc/sys/kernel.h"
-#include "gc/records.h"
+#include "gc/heap/metadata.h"
 
 typedef struct {
     int descriptor;

@@ -1,8 +1,8 @@
 /* Names for the frames of stacks, for reports. */
 #pragma once
 
+#include "gc/heap/table.h"
 #include "gc/inspect/stack.h"
-#include "gc/table.h"
 
 /* The strings are raw bytes, and last until symbols_release. */
 typedef struct {

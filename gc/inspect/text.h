@@ -1,7 +1,7 @@
 /* A growing piece of text in unscanned memory, so that a report is written in one piece. */
 #pragma once
 
-#include "gc/records.h"
+#include "gc/heap/metadata.h"
 
 /* Empty when zeroed. Its bytes are not terminated. */
 typedef struct {

@@ -5,18 +5,18 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "alloc/freeze.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/lock.h"
+#include "alloc/thread/freeze.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
-#include "gc/inspect/leak_watch.h"
 #include "gc/inspect/leaks.h"
 #include "gc/inspect/profile.h"
 #include "gc/inspect/profile_files.h"
 #include "gc/inspect/report.h"
 #include "gc/inspect/symbol_tool.h"
 #include "gc/inspect/trigger_thread.h"
-#include "gc/world/guard.h"
 
 static struct {
     pid_t process; /* a child of vfork or clone has another id, and makes no report */

@@ -11,13 +11,13 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
-#include "gc/crew.h"
-#include "gc/inspect/leak_watch.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/inspect/leak_notes.h"
 #include "gc/inspect/profile.h"
 #include "gc/inspect/trigger.h"
 #include "gc/inspect/trigger_request.h"
-#include "gc/world/guard.h"
-#include "gc/world/kernel_roots.h"
+#include "gc/mark/workers.h"
+#include "gc/roots/kernel_roots.h"
 
 #define NS_PER_MS     1000000U
 #define NS_PER_SECOND 1000000000U

@@ -14,7 +14,7 @@
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
 #include "gc/inspect/stack_module.h"
-#include "gc/world/signal_frame.h"
+#include "gc/threads/signal_frame.h"
 
 #ifdef __aarch64__
 #define TARGET "aarch64"

@@ -27,6 +27,6 @@ if not mpi.found()
 endif
 
 remote_sources = ircm_sources + files(
-  'channel.c', 'directory.c', 'index.c', 'loans.c', 'memory.c', 'outbox.c', 'prompter.c',
+  'channel.c', 'collection_trigger.c', 'directory.c', 'index.c', 'loans.c', 'memory.c', 'outbox.c',
   'record.c', 'remote.c',
 )

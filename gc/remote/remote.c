@@ -7,8 +7,8 @@
 #include <unistd.h>
 
 #include "gc/remote/channel.h"
+#include "gc/remote/collection_trigger.h"
 #include "gc/remote/memory.h"
-#include "gc/remote/prompter.h"
 
 #define KNOWN_FLAGS                                                                                \
     (ROOST_REMOTE_NO_WEIGHTS | ROOST_REMOTE_NO_RETURN_COUNTS | ROOST_REMOTE_NO_FORCED_COLLECTIONS)

@@ -1,5 +1,5 @@
 /* Every range of a few bitmaps, against a loop over single bits. */
-#include "alloc/bitmap.h"
+#include "alloc/pages/bitmap.h"
 
 #include <string.h>
 

@@ -6,7 +6,7 @@
  *     a < k * (PS + homes * LEDGER_BATCH) + one page        a <= AL
  *
  * and pages as long as a batch are reported at once, which leaves only the one page. */
-#include "alloc/supply.h"
+#include "alloc/pages/page_alloc.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -15,11 +15,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "alloc/check.h"
-#include "alloc/heap.h"
-#include "alloc/ledger.h"
-#include "alloc/region.h"
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/region.h"
 #include "alloc/sys/settings.h"
+#include "alloc/thread/check.h"
+#include "alloc/thread/heap.h"
 #include "numa/topology.h"
 #include "tests/support/test.h"
 

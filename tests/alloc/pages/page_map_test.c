@@ -1,5 +1,5 @@
 /* The page map, against a search through a list of pages. It never touches the addresses. */
-#include "alloc/page_map.h"
+#include "alloc/pages/page_map.h"
 
 #include "tests/support/fresh.h"
 

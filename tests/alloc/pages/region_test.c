@@ -1,5 +1,5 @@
 /* A region on real memory, against an array with a state for each granule. */
-#include "alloc/region.h"
+#include "alloc/pages/region.h"
 
 #include "alloc/sys/vm.h"
 #include "tests/support/variant.h"

@@ -1,9 +1,9 @@
 /* alloc_check accepts a sound heap, and aborts on each sort of damage. */
-#include "alloc/check.h"
+#include "alloc/thread/check.h"
 
-#include "alloc/alloc.h"
-#include "alloc/ledger.h"
-#include "alloc/region.h"
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/region.h"
+#include "alloc/thread/alloc.h"
 #include "tests/support/fresh.h"
 
 #define BROKEN "broken invariant"

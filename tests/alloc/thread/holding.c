@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "alloc/alloc.h"
-#include "alloc/check.h"
-#include "alloc/pool.h"
+#include "alloc/pages/pool.h"
+#include "alloc/thread/alloc.h"
+#include "alloc/thread/check.h"
 #include "tests/support/test.h"
 
 static size_t next_probe(size_t at)

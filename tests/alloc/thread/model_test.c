@@ -2,8 +2,8 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#include "alloc/alloc.h"
-#include "alloc/ledger.h"
+#include "alloc/pages/ledger.h"
+#include "alloc/thread/alloc.h"
 #include "tests/alloc/thread/holding.h"
 #include "tests/support/variant.h"
 

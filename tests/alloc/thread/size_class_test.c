@@ -1,7 +1,7 @@
 /* Size classes and the division by a reciprocal, for every size and every offset. */
-#include "alloc/size_class.h"
+#include "alloc/pages/size_class.h"
 
-#include "alloc/page.h"
+#include "alloc/pages/page.h"
 #include "tests/support/fresh.h"
 
 static size_t smallest_class_by_search(size_t size, size_t alignment)

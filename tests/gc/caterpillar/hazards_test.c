@@ -7,7 +7,7 @@
 
 #include "tests/gc/caterpillar/aging.h"
 
-#include "gc/compat/abi.h"
+#include "gc/libgc/abi.h"
 
 enum { TOKENS = 8192, STRIDE = 8, FEW_DESCRIPTORS = 64 };
 

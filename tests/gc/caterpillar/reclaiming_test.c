@@ -2,7 +2,7 @@
  */
 #include "tests/gc/caterpillar/aging.h"
 
-#include "gc/compat/abi.h"
+#include "gc/libgc/abi.h"
 
 enum { RINGS = 64, RING_LINKS = 8192, BATCH = 2000, STALE = 4 }; /* which stale words may keep */
 

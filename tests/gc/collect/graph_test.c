@@ -1,9 +1,9 @@
 /* The collector keeps what the model graph can reach, and little else. */
 #include "tests/gc/support/graph.h"
 
-#include "gc/crew.h"
-#include "gc/pace.h"
-#include "gc/space.h"
+#include "gc/collect/pace.h"
+#include "gc/heap/space.h"
+#include "gc/mark/workers.h"
 #include "tests/gc/support/collector.h"
 #include "tests/support/variant.h"
 

@@ -1,7 +1,7 @@
 /* What the collector keeps by address follows a moved object, or else holds it in place. */
 #include "tests/gc/compact/compacting.h"
 
-#include "gc/compat/abi.h"
+#include "gc/libgc/abi.h"
 
 enum { CELLS = 500 };
 

@@ -5,7 +5,7 @@
 
 #include "tests/gc/compact/compacting.h"
 
-#include "gc/compat/abi.h"
+#include "gc/libgc/abi.h"
 
 enum { CELLS = 1000 };
 

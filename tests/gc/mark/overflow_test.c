@@ -1,7 +1,7 @@
 /* At ROOST_MAX_HEAP the mark stack cannot grow. That may cost time, but no reachable block. */
-#include "gc/crew.h"
-#include "gc/mark_step.h"
-#include "gc/pace.h"
+#include "gc/collect/pace.h"
+#include "gc/mark/mark_step.h"
+#include "gc/mark/workers.h"
 #include "tests/gc/support/collector.h"
 #include "tests/support/variant.h"
 

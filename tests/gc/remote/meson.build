@@ -35,7 +35,7 @@ endif
 test(
   'remote-prompter',
   executable(
-    'prompter_test', 'prompter_test.c', '../../../gc/remote/prompter.c',
+    'prompter_test', 'prompter_test.c', '../../../gc/remote/collection_trigger.c',
     include_directories: internal_includes,
     link_with: libgc_compat,
     dependencies: [cmocka, mpi],

@@ -1,7 +1,7 @@
 /* When polling collects, for given gauges and costs. No case depends on the machine's speed. */
 #include <gc.h>
 
-#include "gc/remote/prompter.h"
+#include "gc/remote/collection_trigger.h"
 #include "tests/support/test.h"
 
 #define MS   UINT64_C(1000000)

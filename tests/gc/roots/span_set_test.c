@@ -1,5 +1,5 @@
 /* Sets of ranges, against arrays with an entry for each address. */
-#include "gc/world/span_set.h"
+#include "gc/roots/span_set.h"
 
 #include <string.h>
 

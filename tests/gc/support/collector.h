@@ -1,12 +1,12 @@
 /* The collector's core, for tests that link it without either library around it. */
 #pragma once
 
-#include "alloc/heap.h"
-#include "gc/world/allocate.h"
-#include "gc/world/collect.h"
-#include "gc/world/guard.h"
-#include "gc/world/roots.h"
-#include "gc/world/tls.h"
+#include "alloc/thread/heap.h"
+#include "gc/collect/allocate.h"
+#include "gc/collect/collect.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/roots/roots.h"
+#include "gc/roots/tls.h"
 #include "tests/support/test.h"
 
 __attribute__((constructor)) static void start_as_the_library_does(void)

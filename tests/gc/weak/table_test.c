@@ -1,5 +1,5 @@
 /* The hash table, against an array with a value for each key. */
-#include "gc/table.h"
+#include "gc/heap/table.h"
 
 #include "tests/support/variant.h"
 

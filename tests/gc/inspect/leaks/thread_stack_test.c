@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "gc/world/tls.h"
+#include "gc/roots/tls.h"
 #include "tests/support/test.h"
 
 static void *check_own_stack(void *verdict)

@@ -1,0 +1,54 @@
+/* The totals that LPS and purging decide by. Homes report to it in batches, so the totals may be
+ * behind by LEDGER_BATCH for each home; `held` is exact. */
+#pragma once
+
+#include "alloc/pages/home.h"
+#include "numa/lps.h"
+
+#define LEDGER_BATCH (256 * KIB)
+
+typedef struct {
+    atomic_size_t held, peak_held;
+    atomic_size_t live, peak_live;
+    atomic_size_t sum_of_home_peaks;
+    atomic_size_t pooled;
+    atomic_size_t purged;
+    _Alignas(CACHE_LINE) _Atomic double k;
+    atomic_size_t limit;          /* the tighter of ROOST_MAX_HEAP and the cgroup's */
+    atomic_size_t limit_stale_at; /* the value of `held` at which to read the cgroup's again */
+} ledger_totals;
+
+extern INTERNAL ledger_totals ledger;
+
+void ledger_open(void);
+
+/* Counts memory that is about to be taken from the OS, unless that would pass ROOST_MAX_HEAP. */
+bool ledger_reserve(size_t bytes);
+
+/* Settles a reservation of which only `taken` was needed. */
+void ledger_settle(size_t reserved, size_t taken);
+
+/* Counts memory that was given back. */
+void ledger_release(size_t bytes);
+
+/* Beyond this much held, memory is short. */
+static inline size_t ledger_comfort(void)
+{
+    return PEEK(ledger.limit) / 4 * 3;
+}
+
+/* k, or 1 if holding `bytes` more would make memory short. */
+double ledger_k(size_t bytes);
+
+/* The LPS figures as they would be with `bytes` more in use at `user`. Takes its lock. */
+lps_ledger ledger_foresee(home *user, size_t bytes);
+
+/* The rest need the home's lock. */
+
+void ledger_publish(home *h);
+
+/* Call after a change to the home's usage; publishes when a batch is full. */
+void ledger_note(home *h);
+
+/* Lowers the maxima to what is still held, after a purge. */
+void ledger_decay(home *h);

@@ -1,0 +1,125 @@
+/* A page is a run of granules that holds blocks of one size and one kind. Blocks have no header:
+ * all that is known about them is in the page's descriptor, in a side table. */
+#pragma once
+
+#include <assert.h>
+
+#include "alloc/pages/size_class.h"
+#include "alloc/sys/list.h"
+
+#define GRANULE_SHIFT 14
+#define GRANULE_SIZE  ((size_t)1 << GRANULE_SHIFT)
+
+/* A block while it is free. */
+typedef struct block {
+    struct block *next;
+    uintptr_t debug_seal; /* see block_seal */
+} block;
+
+/* Where a page of small blocks stands with its owner. */
+typedef enum {
+    PAGE_FULL,    /* let go: no owner, on no list */
+    PAGE_CURRENT, /* being allocated from */
+    PAGE_CROWDED, /* has too few free blocks to be worth a visit */
+    PAGE_PARTIAL, /* queued for allocation */
+    PAGE_SHELVED, /* empty, like a freed large block, and on a heap's shelf */
+} page_standing;
+
+/* Whether the collector manages a page, and how. */
+enum {
+    UNTRACED,
+    TRACED_PLAIN,
+    TRACED_PRECISE, /* its blocks have types, and may move */
+    TRACED_CLUSTER, /* the same, but compaction has filled it with blocks of mixed sizes */
+};
+
+/* Descriptors are reused but never unmapped, so a stale pointer to one may still be read.
+ * "Fixed" fields are set before the page is first used. */
+typedef struct page {
+    /* The first cache line serves free and the marker. */
+    _Alignas(CACHE_LINE) _Atomic(struct heap *) owner; /* set under the lock of that heap */
+    char *start;                                       /* fixed */
+    uint64_t reciprocal;                               /* fixed: 2^64 / block_size, rounded up */
+    union {
+        struct {              /* a malloc page */
+            block *free;      /* the owner's thread, without a lock */
+            atomic_int used;  /* the same: blocks carved and not on `free` */
+            atomic_int alarm; /* owner's lock: `used` at which the standing must be reviewed */
+        };
+        struct {                  /* a traced page; see gc/heap/traced.h */
+            uint8_t *states;      /* fixed: a byte for each block */
+            uintptr_t descriptor; /* fixed: how its blocks are scanned */
+        };
+    };
+    size_t block_size;  /* fixed, but realloc may resize a large block */
+    uint32_t capacity;  /* fixed: blocks */
+    uint8_t size_class; /* fixed */
+    uint8_t standing;   /* owner's lock */
+    uint8_t traced;     /* fixed: one of the above */
+    uint8_t kind;       /* fixed: the collector's kind */
+    union {
+        _Atomic(struct heap *) last_owner; /* who let go of a malloc page */
+        struct {                           /* a traced page */
+            atomic_int vacancies;          /* an estimate of its free blocks */
+            uint32_t first_chunk : 31;     /* space's lock: its place in the old generation, or 0 */
+            uint32_t aged : 1;             /* the same: it is known to hold no new block */
+        };
+    };
+
+    union {
+        list_link link; /* in the list that its standing names, or its pool's once released */
+        struct page *next_shelved;
+    };
+    union {
+        struct {           /* a malloc page, under its owner's lock */
+            block *remote; /* freed by other threads, and still counted in `used` */
+            int remote_count;
+            int carved; /* blocks at the start that have ever been on a free list */
+        };
+        list_link traced_link; /* among all traced pages */
+    };
+    size_t bytes;          /* fixed, as block_size is */
+    struct region *region; /* fixed: where the memory came from, and so its home */
+    struct home *user;     /* fixed: the home whose threads took it */
+} page;
+
+static_assert(sizeof(page) == 2 * CACHE_LINE, "descriptors are dense");
+static_assert(offsetof(page, link) == CACHE_LINE, "the hot fields share a line");
+
+/* Divides the page into blocks of a class, or makes it one large block. */
+static inline void page_format(page *p, size_t size_class)
+{
+    bool large = size_class == CLASS_LARGE;
+    p->size_class = (uint8_t)size_class;
+    p->block_size = large ? p->bytes : class_sizes[size_class];
+    p->capacity = large ? 1 : (uint32_t)p->bytes / class_sizes[size_class];
+    p->reciprocal = large ? 1 : UINT64_MAX / p->block_size + 1;
+}
+
+/* One multiplication divides: the high word is the quotient, and the low word is below the
+ * reciprocal just when nothing remains. The slack after the last block has index `capacity`. */
+ALWAYS_INLINE size_t page_index_of(const page *p, uintptr_t address)
+{
+    return (size_t)((unsigned __int128)(address - (uintptr_t)p->start) * p->reciprocal >> 64);
+}
+
+ALWAYS_INLINE bool page_is_block_start(const page *p, const void *address)
+{
+    return ((uintptr_t)address - (uintptr_t)p->start) * p->reciprocal < p->reciprocal;
+}
+
+ALWAYS_INLINE char *page_block(const page *p, size_t index)
+{
+    return p->start + index * p->block_size;
+}
+
+static inline span page_span(const page *p)
+{
+    return (span){p->start, p->start + p->bytes};
+}
+
+/* A debug build seals each free block, which exposes every double free. */
+ALWAYS_INLINE uintptr_t block_seal(const block *b)
+{
+    return (uintptr_t)b ^ 0xf4eeb10c5ea1ed00U;
+}

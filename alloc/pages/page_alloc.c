@@ -1,0 +1,182 @@
+/* The four steps of LPS, and the accounts that go with them. */
+#include "alloc/pages/page_alloc.h"
+
+#include <limits.h>
+
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/page_map.h"
+#include "alloc/pages/pool.h"
+#include "alloc/pages/purge.h"
+#include "alloc/sys/kernel.h"
+#include "numa/topology.h"
+
+size_t supply_page_bytes(size_t size, size_t alignment)
+{
+    if ((size | alignment) >> ADDRESS_BITS)
+        return 0;
+    return round_up(max_size(size, 1),
+                    needs_own_mapping(size, alignment) ? EXTENT_SIZE : GRANULE_SIZE);
+}
+
+/* Called with `h` locked, after its pool has changed for a page of `user`; unlocks it. */
+static void charge_and_unlock(home *h, home *user, size_t change)
+{
+    if (user != h) {
+        ledger_note(h);
+        lock_release(&h->lock);
+        lock_acquire(&user->lock);
+        user->borrowed += change;
+    }
+    user->usage.used += change;
+    ledger_note(user);
+    lock_release(&user->lock);
+}
+
+static page *take_pooled(home *from, home *user, const pool_order *order, run_history *history)
+{
+    bool is_run = !needs_own_mapping(order->bytes, order->alignment);
+    if (is_run && order->bytes > PEEK(from->longest_run))
+        return NULL;
+    lock_acquire(&from->lock);
+    page *p = pool_reuse(from, order, history);
+    if (!p && is_run && order->alignment <= GRANULE_SIZE)
+        POKE(from->longest_run, order->bytes - 1);
+    if (p)
+        charge_and_unlock(from, user, p->bytes);
+    else
+        lock_release(&from->lock);
+    return p;
+}
+
+static page *take_from_nearest(home *user, const pool_order *order, run_history *history)
+{
+    for (int distance = 0, next; distance != INT_MAX; distance = next) {
+        next = INT_MAX;
+        HOMES_FOR_EACH(lender) {
+            if (lender == user || lender->by_request)
+                continue;
+            int away = topology_distance(user->node, lender->node);
+            page *p = away == distance ? take_pooled(lender, user, order, history) : NULL;
+            if (p)
+                return p;
+            if (away > distance && away < next)
+                next = away;
+        }
+    }
+    return NULL;
+}
+
+static page *take_from_os(home *user, const pool_order *order, run_history *history)
+{
+    if (!ledger_reserve(order->bytes))
+        return NULL;
+    lock_acquire(&user->lock);
+    page *p = pool_expand(user, order, history);
+    charge_and_unlock(user, user, p ? p->bytes : 0);
+    ledger_settle(order->bytes, p ? history->fresh : 0);
+    if (p)
+        purge_after_expansion(user, history);
+    return p;
+}
+
+static page *take_beyond_own_pool(const page_request *request, pool_order *order,
+                                  run_history *history)
+{
+    home *user = request->user;
+    lps_ledger figures = ledger_foresee(user, order->bytes);
+    bool may_expand = lps_may_expand(&figures, ledger_k(order->bytes));
+    page *p = may_expand || user->by_request ? NULL : take_from_nearest(user, order, history);
+    if (p)
+        return p;
+    order->dense = backing_wants_huge_pages(order->bytes, request->outlook, request->zeroed);
+    p = take_from_os(user, order, history);
+    if (!p)
+        return user->by_request ? NULL : take_from_nearest(user, order, history);
+    if (request->outlook == FILL_UNKNOWN && p->region->lane == 0 && history->fresh == p->bytes)
+        backing_watch(page_span(p), request->zeroed);
+    return p;
+}
+
+page *supply_take(const page_request *request)
+{
+    pool_order order = {
+        .bytes = supply_page_bytes(request->bytes, request->alignment),
+        .alignment = request->alignment,
+        .zeroed = request->zeroed,
+        .lane = request->lane,
+    };
+    if (order.bytes == 0)
+        return NULL;
+    run_history history;
+    page *p = take_pooled(request->user, request->user, &order, &history);
+    if (!p && !(p = take_beyond_own_pool(request, &order, &history)))
+        return NULL;
+    if (request->zeroed && history.stale.start)
+        vm_zero(history.stale);
+    p->user = request->user;
+    p->traced = UNTRACED;
+    p->standing = PAGE_FULL;
+    if (PEEK(ledger.pooled) > 0)
+        purge_by_age(clock_coarse_ms());
+    return p;
+}
+
+static void set_entries(const page *p, page *entry)
+{
+    /* Only the marker looks up addresses inside a block. */
+    page_map_set(p->start, p->region->is_huge_block && !p->traced ? GRANULE_SIZE : p->bytes, entry);
+}
+
+void supply_publish(page *p)
+{
+    set_entries(p, p);
+}
+
+void supply_return(page *p)
+{
+    home *h = p->region->home;
+    home *user = p->user;
+    size_t bytes = p->bytes;
+    uint64_t now_ms = clock_coarse_ms();
+    INVARIANT(PEEK(p->owner) == NULL);
+    set_entries(p, NULL);
+    lock_acquire(&h->lock);
+    pool_return(h, p);
+    h->last_return_ms = now_ms;
+    charge_and_unlock(h, user, -bytes);
+    purge_after_return(h, now_ms);
+}
+
+bool supply_resize(page *p, size_t size)
+{
+    home *h = p->region->home;
+    size_t before = p->bytes;
+    size_t bytes = supply_page_bytes(size, 0);
+    size_t growth = excess(bytes, before);
+    if (bytes == before)
+        return true;
+    if (bytes == 0 || needs_own_mapping(bytes, 0) != p->region->is_huge_block ||
+        !ledger_reserve(growth))
+        return false;
+
+    /* Addresses that the block gives up may be another thread's at once. */
+    bool gives_up_addresses = growth == 0 || p->region->is_huge_block;
+    if (gives_up_addresses)
+        set_entries(p, NULL);
+    run_history history;
+    lock_acquire(&h->lock);
+    bool resized = pool_resize(p, bytes, &history);
+    charge_and_unlock(h, p->user, p->bytes - before);
+    p->block_size = p->bytes;
+    if (gives_up_addresses)
+        supply_publish(p);
+    else
+        page_map_set(p->start + before, p->bytes - before, p);
+
+    ledger_settle(growth, history.fresh);
+    if (history.fresh > 0)
+        purge_after_expansion(h, &history);
+    else if (growth == 0)
+        purge_after_return(h, clock_coarse_ms());
+    return resized;
+}

@@ -1,0 +1,47 @@
+/* Growing and writing the page map. Leaves are never freed. */
+#include "alloc/pages/page_map.h"
+
+#include "alloc/sys/vm.h"
+
+BULKY _Atomic(page_map_leaf *) page_map_root[ROOT_ENTRIES];
+
+page_map_leaf *page_map_new_leaf(void)
+{
+    return vm_map(sizeof(page_map_leaf), 1);
+}
+
+void page_map_cover_with(const char *address, page_map_leaf *leaf)
+{
+    page_map_leaf *none = NULL;
+    if (!atomic_compare_exchange_strong(&page_map_root[(uintptr_t)address >> LEAF_SHIFT], &none,
+                                        leaf))
+        vm_unmap(leaf, sizeof *leaf);
+}
+
+bool page_map_cover(const char *start, size_t bytes)
+{
+    size_t last = ((uintptr_t)start + bytes - 1) >> LEAF_SHIFT;
+    if (last >= ROOT_ENTRIES)
+        return false;
+    for (size_t index = (uintptr_t)start >> LEAF_SHIFT; index <= last; index++) {
+        if (PEEK(page_map_root[index]))
+            continue;
+        page_map_leaf *leaf = page_map_new_leaf();
+        if (!leaf)
+            return false;
+        page_map_cover_with((char *)(index << LEAF_SHIFT), leaf);
+    }
+    return true;
+}
+
+void page_map_set(const char *start, size_t bytes, page *p)
+{
+    size_t granule = (uintptr_t)start >> GRANULE_SHIFT;
+    size_t end = granule + bytes / GRANULE_SIZE;
+    while (granule < end) {
+        page_map_leaf *leaf = PEEK(page_map_root[granule / LEAF_ENTRIES]);
+        size_t stop = min_size(end, round_up(granule + 1, LEAF_ENTRIES));
+        for (; granule < stop; granule++) /* release pairs with page_map_find */
+            atomic_store_explicit(&leaf->pages[granule % LEAF_ENTRIES], p, memory_order_release);
+    }
+}

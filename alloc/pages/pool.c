@@ -1,0 +1,299 @@
+/* Finds room for pages among a home's regions, oldest first, and maps more. */
+#include "alloc/pages/pool.h"
+
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/page_map.h"
+#include "alloc/pages/slab.h"
+#include "numa/topology.h"
+
+#define REGION_MIN    (4 * MIB)
+#define REGION_GROWTH 4
+
+static unsigned lane_for_fresh(const pool_order *order)
+{
+    return order->dense ? max_size(order->lane, 1) : 0;
+}
+
+/* ---- Records */
+
+static page *new_descriptor(home *h)
+{
+    page *p = LIST_ENTRY_OF(h->spare_pages.last, page, link);
+    if (!p)
+        return meta_alloc(sizeof *p);
+    list_remove(&h->spare_pages, &p->link);
+    return p;
+}
+
+static region *map_region(home *h, size_t bytes, const pool_order *order)
+{
+    bool huge_block = needs_own_mapping(order->bytes, order->alignment);
+    region *r = LIST_ENTRY_OF(h->spare_regions.last, region, link);
+    if (r)
+        list_remove(&h->spare_regions, &r->link);
+    else if (!(r = meta_alloc(sizeof *r)))
+        return NULL;
+    char *base = vm_map(bytes, max_size(order->alignment, EXTENT_SIZE));
+    if (!base || !page_map_cover(base, bytes)) {
+        vm_unmap(base, base ? bytes : 0);
+        list_append(&h->spare_regions, &r->link);
+        return NULL;
+    }
+    topology_place(base, bytes, h->node, h->by_request);
+    *r = (region){.home = h,
+                  .base = base,
+                  .end = bytes / GRANULE_SIZE,
+                  .lane = (uint8_t)lane_for_fresh(order),
+                  .is_huge_block = huge_block};
+    list_append(huge_block ? &h->huge_blocks : &h->regions, &r->link);
+    h->mapped += bytes;
+    return r;
+}
+
+static void advise_if_dense(region *r)
+{
+    if (r->lane && !r->advised)
+        vm_use_huge_pages(region_span(r).start, region_bytes(r), true);
+    r->advised = r->lane != 0;
+}
+
+/* ---- Pages cut from regions */
+
+static run_history take_run(region *r, size_t from, size_t bytes)
+{
+    run_history history = region_take(r, from, bytes / GRANULE_SIZE);
+    r->home->usage.pooled -= bytes - history.fresh;
+    if (history.fresh > 0)
+        advise_if_dense(r);
+    return history;
+}
+
+static void give_run(region *r, const char *start, size_t bytes)
+{
+    region_give(r, region_granule_of(r, start), bytes / GRANULE_SIZE);
+    r->home->usage.pooled += bytes;
+    POKE(r->home->longest_run, SIZE_MAX);
+    r->home->search[r->lane].from = NULL;
+}
+
+static bool cut_from(region *r, run_sort sort, const pool_order *order, page *p,
+                     run_history *history)
+{
+    size_t alignment = max_size(order->alignment / GRANULE_SIZE, 1);
+    size_t from = region_find(r, sort, order->bytes / GRANULE_SIZE, alignment);
+    if (from == NO_RUN)
+        return false;
+    *history = take_run(r, from, order->bytes);
+    p->region = r;
+    p->start = r->base + from * GRANULE_SIZE;
+    return true;
+}
+
+static bool cut_from_any(home *h, run_sort sort, const pool_order *order, page *p,
+                         run_history *history)
+{
+    LIST_FOR_EACH(region, r, &h->regions, link)
+        if ((r->lane == 0 || r->lane == order->lane) && cut_from(r, sort, order, p, history))
+            return true;
+    LIST_FOR_EACH(region, r, &h->regions, link)
+        if (cut_from(r, sort, order, p, history))
+            return true;
+    return false;
+}
+
+static bool cut_fresh(home *h, const pool_order *order, page *p, run_history *history)
+{
+    __auto_type search = &h->search[lane_for_fresh(order)];
+    list_link *link =
+        search->from && order->bytes >= search->bytes ? search->from : h->regions.first;
+    for (; link; link = link->next) {
+        region *r = CONTAINER_OF(link, region, link);
+        search->from = order->alignment > GRANULE_SIZE ? NULL : link;
+        search->bytes = order->bytes;
+        if (r->lane == lane_for_fresh(order) && cut_from(r, RUN_FREE, order, p, history))
+            return true;
+    }
+    size_t least = round_up(order->bytes, EXTENT_SIZE);
+    size_t bytes = clamp_size(REGION_GROWTH * h->mapped, max_size(least, REGION_MIN), REGION_MAX);
+    region *r;
+    while (!(r = map_region(h, bytes, order)) && bytes > least)
+        bytes = max_size(round_down(bytes / 2, EXTENT_SIZE), least);
+    if (!r)
+        return cut_from_any(h, RUN_FREE, order, p, history);
+    region_open(r);
+    return cut_from(r, RUN_FREE, order, p, history);
+}
+
+/* ---- Huge blocks */
+
+static void shorten_huge_block(region *r, size_t bytes)
+{
+    size_t cut = region_bytes(r) - bytes;
+    vm_unmap(r->base + bytes, cut);
+    r->end = bytes / GRANULE_SIZE;
+    r->home->mapped -= cut;
+    ledger_release(cut);
+}
+
+static bool lengthen_huge_block(region *r, size_t bytes)
+{
+    if (!vm_remap(r->base, region_bytes(r), bytes, false)) {
+        page_map_leaf *leaf = page_map_new_leaf();
+        if (!leaf)
+            return false;
+        char *moved = vm_remap(r->base, region_bytes(r), bytes, true);
+        page_map_cover_with(moved ? moved : r->base, leaf);
+        if (!moved)
+            return false;
+        r->base = moved;
+    }
+    r->home->mapped += bytes - region_bytes(r);
+    r->end = bytes / GRANULE_SIZE;
+    return true;
+}
+
+static bool reuse_huge_block(home *h, const pool_order *order, page *p, run_history *history)
+{
+    region *best = NULL;
+    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link)
+        if (region_bytes(r) >= order->bytes && (!best || r->end < best->end) &&
+            r->base == align_down(r->base, max_size(order->alignment, GRANULE_SIZE)))
+            best = r;
+    if (!best || order->zeroed || !page_map_cover(best->base, order->bytes))
+        return false;
+    list_remove(&h->spare_huge_blocks, &best->link);
+    list_append(&h->huge_blocks, &best->link);
+    h->usage.pooled -= region_bytes(best);
+    shorten_huge_block(best, order->bytes);
+    *history = (run_history){.stale = region_span(best)};
+    p->region = best;
+    p->start = best->base;
+    return true;
+}
+
+static size_t unmap_spares(home *h, size_t bytes)
+{
+    size_t unmapped = 0;
+    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link) {
+        if (unmapped >= bytes)
+            break;
+        unmapped += region_bytes(r);
+        shorten_huge_block(r, 0);
+        list_remove(&h->spare_huge_blocks, &r->link);
+        list_append(&h->spare_regions, &r->link);
+    }
+    h->usage.pooled -= unmapped;
+    return unmapped;
+}
+
+static bool map_huge_block(home *h, const pool_order *order, page *p, run_history *history)
+{
+    /* The spares did not serve, and would only pile up. Nor would keeping more have helped. */
+    bool keeping_would_help = unmap_spares(h, order->bytes) == 0 && !order->zeroed;
+    region *r = map_region(h, order->bytes, order);
+    if (!r)
+        return false;
+    advise_if_dense(r);
+    *history =
+        (run_history){.fresh = order->bytes, .refaults = keeping_would_help ? order->bytes : 0};
+    p->region = r;
+    p->start = r->base;
+    return true;
+}
+
+/* ---- The pool as a whole */
+
+static page *finish_taking(home *h, page *p, size_t bytes, bool taken)
+{
+    if (!taken) {
+        list_append(&h->spare_pages, &p->link);
+        return NULL;
+    }
+    p->bytes = bytes;
+    return p;
+}
+
+page *pool_reuse(home *h, const pool_order *order, run_history *history)
+{
+    page *p = h->usage.pooled >= order->bytes ? new_descriptor(h) : NULL;
+    if (!p)
+        return NULL;
+    return finish_taking(h, p, order->bytes,
+                         needs_own_mapping(order->bytes, order->alignment)
+                             ? reuse_huge_block(h, order, p, history)
+                             : cut_from_any(h, RUN_DIRTY, order, p, history));
+}
+
+page *pool_expand(home *h, const pool_order *order, run_history *history)
+{
+    page *p = new_descriptor(h);
+    if (!p)
+        return NULL;
+    return finish_taking(h, p, order->bytes,
+                         needs_own_mapping(order->bytes, order->alignment)
+                             ? map_huge_block(h, order, p, history)
+                             : cut_fresh(h, order, p, history));
+}
+
+void pool_return(home *h, page *p)
+{
+    region *r = p->region;
+    if (r->is_huge_block) {
+        list_remove(&h->huge_blocks, &r->link);
+        list_append(&h->spare_huge_blocks, &r->link);
+        h->usage.pooled += p->bytes;
+    } else {
+        give_run(r, p->start, p->bytes);
+    }
+    list_append(&h->spare_pages, &p->link);
+}
+
+bool pool_resize(page *p, size_t bytes, run_history *history)
+{
+    region *r = p->region;
+    size_t growth = excess(bytes, p->bytes);
+    *history = (run_history){0};
+    if (r->is_huge_block) {
+        if (growth == 0)
+            shorten_huge_block(r, bytes);
+        else if (!lengthen_huge_block(r, bytes))
+            return false;
+        history->fresh = growth;
+        p->start = r->base;
+    } else if (growth == 0) {
+        give_run(r, p->start + bytes, p->bytes - bytes);
+    } else {
+        size_t after = region_granule_of(r, p->start + p->bytes);
+        if (!region_is_free(r, after, growth / GRANULE_SIZE))
+            return false;
+        *history = take_run(r, after, growth);
+    }
+    p->bytes = bytes;
+    return true;
+}
+
+size_t pool_purge(home *h, size_t bytes, size_t unit)
+{
+    size_t unmapped = unmap_spares(h, bytes);
+    bytes = min_size(bytes, unmapped + h->usage.pooled);
+    size_t purged = unmapped;
+    for (list_link *link = h->regions.last; link && purged < bytes; link = link->previous)
+        purged += region_purge(CONTAINER_OF(link, region, link), bytes - purged, unit);
+    ledger_release(purged - unmapped);
+    h->usage.pooled -= purged - unmapped;
+    ledger_note(h);
+    return purged;
+}
+
+void pool_shrink(home *h)
+{
+    for (size_t lane = 0; lane < LANES; lane++)
+        h->search[lane].from = NULL;
+    LIST_FOR_EACH(region, r, &h->regions, link) {
+        h->mapped -= region_shrink(r);
+        if (region_bytes(r) == 0) {
+            list_remove(&h->regions, &r->link);
+            list_append(&h->spare_regions, &r->link);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+/* A spike is given back as it is freed, since the program may never call us again. If the program
+ * then faults the same memory back in, we learn to keep that much, until it lies idle. */
+#include "alloc/pages/purge.h"
+
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/pool.h"
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/settings.h"
+
+#define ALWAYS_KEPT  (32 * MIB)
+#define FIRST_LESSON (32 * MIB) /* one return may be chance; a second is a habit */
+#define PURGE_BATCH  (4 * MIB)
+
+static struct {
+    lock lock;                   /* held by writers */
+    atomic_size_t learnt;        /* bytes that the program comes back for */
+    atomic_size_t doubted;       /* purged lately, and not yet faulted back */
+    atomic_size_t stuck;         /* pooled bytes that the last attempt could not purge */
+    atomic_size_t for_collector; /* written without the lock */
+    _Atomic uint64_t next_ageing_ms;
+    uint64_t last_purge_ms;
+    bool is_habit;
+} purger;
+
+lock *purge_lock(void)
+{
+    return &purger.lock;
+}
+
+static size_t purge_home(home *h, size_t bytes, size_t unit, bool decay)
+{
+    lock_acquire(&h->lock);
+    size_t purged = pool_purge(h, bytes, unit);
+    if (purged > 0 && decay)
+        ledger_decay(h);
+    ledger_publish(h);
+    lock_release(&h->lock);
+    return purged;
+}
+
+static size_t purge_homes(home *first, size_t bytes, size_t unit, bool decay)
+{
+    size_t purged = purge_home(first, bytes, unit, decay);
+    HOMES_FOR_EACH(h)
+        if (purged < bytes && h != first)
+            purged += purge_home(h, bytes - purged, unit, decay);
+    return purged;
+}
+
+/* Purges a batch more than the surplus, in whole huge pages where it can. */
+static void purge_surplus(home *first, size_t surplus, size_t batch, bool decay)
+{
+    size_t purged = purge_homes(first, surplus + batch, EXTENT_SIZE, decay);
+    if (purged < surplus)
+        purged += purge_homes(first, surplus + batch - purged, vm_page_size(), decay);
+    POKE(purger.stuck, purged < surplus ? PEEK(ledger.pooled) : 0);
+    POKE(purger.doubted, PEEK(purger.doubted) + purged);
+    purger.is_habit |= PEEK(purger.learnt) >= FIRST_LESSON;
+    purger.last_purge_ms = clock_coarse_ms();
+}
+
+static size_t pool_allowance(void)
+{
+    size_t live = PEEK(ledger.live);
+    size_t affordable = max_size(excess(ledger_comfort(), live), ledger_comfort() / 64);
+    size_t wanted = live / 8 + max_size(ALWAYS_KEPT + PEEK(purger.learnt),
+                                        PURGE_BATCH + PEEK(purger.for_collector));
+    size_t allowance = settings.purge_ms == PURGE_NEVER ? affordable : min_size(wanted, affordable);
+    /* Locked memory cannot be purged; trying at every return would be slow. */
+    return max_size(allowance, PEEK(purger.stuck) + PEEK(purger.stuck) / 4);
+}
+
+static void keep_within_allowance(home *first)
+{
+    if (likely(PEEK(ledger.pooled) <= pool_allowance()))
+        return;
+    lock_acquire(&purger.lock);
+    size_t allowance = pool_allowance();
+    size_t surplus = excess(PEEK(ledger.pooled), allowance);
+    if (surplus > 0)
+        purge_surplus(first, surplus, min_size(PURGE_BATCH, allowance / 8), true);
+    lock_release(&purger.lock);
+}
+
+void purge_after_return(home *h, uint64_t now_ms)
+{
+    if (settings.purge_ms == 0) {
+        purge_home(h, SIZE_MAX, vm_page_size(), true);
+        return;
+    }
+    keep_within_allowance(h);
+    purge_by_age(now_ms);
+}
+
+static void learn_from(size_t refaults)
+{
+    if (clock_coarse_ms() - purger.last_purge_ms > settings.purge_ms)
+        POKE(purger.doubted, 0);
+    size_t regretted = min_size(refaults, PEEK(purger.doubted));
+    size_t learnt = PEEK(purger.learnt) + regretted;
+    POKE(purger.doubted, PEEK(purger.doubted) - regretted);
+    POKE(purger.learnt, purger.is_habit ? learnt : min_size(learnt, FIRST_LESSON));
+}
+
+/* Pooled runs that are too short for the pages now wanted would only add to the peak. */
+static size_t fragmentation_surplus(void)
+{
+    lps_ledger figures = {PEEK(ledger.held), PEEK(ledger.peak_live),
+                          PEEK(ledger.sum_of_home_peaks)};
+    size_t bound = lps_bound(&figures, ledger_k(0));
+    size_t surplus = excess(figures.held, bound + bound / 16 + PURGE_BATCH + PEEK(purger.learnt));
+    return min_size(surplus, excess(PEEK(ledger.pooled), PEEK(purger.stuck)));
+}
+
+void purge_after_expansion(home *user, const run_history *history)
+{
+    bool may_learn = history->refaults > 0 && PEEK(purger.doubted) > 0;
+    if (settings.purge_ms != PURGE_NEVER && (may_learn || fragmentation_surplus() > 0)) {
+        lock_acquire(&purger.lock);
+        learn_from(history->refaults);
+        size_t surplus = fragmentation_surplus();
+        if (surplus > 0)
+            purge_surplus(user, surplus, 0, false);
+        lock_release(&purger.lock);
+    }
+    keep_within_allowance(user);
+}
+
+/* What a pool never dipped into during a period was idle for all of it. */
+static size_t purge_idle(home *h, uint64_t now_ms)
+{
+    lock_acquire(&h->lock);
+    bool all_idle = excess(now_ms, h->last_return_ms) >= settings.purge_ms;
+    size_t idle = all_idle ? h->usage.pooled : h->least_pooled;
+    size_t purged = pool_purge(h, idle, EXTENT_SIZE);
+    purged += pool_purge(h, excess(idle, purged), vm_page_size());
+    if (purged > 0)
+        ledger_decay(h);
+    h->least_pooled = h->usage.pooled;
+    lock_release(&h->lock);
+    return purged;
+}
+
+void purge_by_age(uint64_t now_ms)
+{
+    if (likely(now_ms < PEEK(purger.next_ageing_ms)) || settings.purge_ms == PURGE_NEVER ||
+        !lock_try(&purger.lock))
+        return;
+    POKE(purger.next_ageing_ms, now_ms + settings.purge_ms / 2 + 1);
+    size_t purged = 0;
+    HOMES_FOR_EACH(h)
+        purged += purge_idle(h, now_ms);
+    POKE(purger.learnt, excess(PEEK(purger.learnt), purged));
+    POKE(purger.stuck, min_size(PEEK(purger.stuck), PEEK(ledger.pooled)));
+    purger.is_habit &= PEEK(purger.learnt) > 0;
+    lock_release(&purger.lock);
+}
+
+unsigned purge_age(void)
+{
+    return (unsigned)PEEK(purger.next_ageing_ms);
+}
+
+void purge_spare_for_collector(size_t bytes)
+{
+    POKE(purger.for_collector, bytes);
+    keep_within_allowance(home_newest());
+}
+
+void purge_everything(void)
+{
+    lock_acquire(&purger.lock);
+    HOMES_FOR_EACH(h)
+        purge_home(h, SIZE_MAX, vm_page_size(), true);
+    POKE(purger.learnt, 0);
+    POKE(purger.doubted, 0);
+    POKE(purger.stuck, 0);
+    purger.is_habit = false;
+    lock_release(&purger.lock);
+}

@@ -1,0 +1,25 @@
+/* When pooled memory goes back to the OS. There is no background thread: the decision is made
+ * whenever a page is taken or returned. Callers hold no home's lock. */
+#pragma once
+
+#include "alloc/pages/home.h"
+#include "alloc/pages/region.h"
+
+/* After a page has returned to `h`. */
+void purge_after_return(home *h, uint64_t now_ms);
+
+/* After `user` has taken new memory from the OS. */
+void purge_after_expansion(home *user, const run_history *history);
+
+/* Purges memory that has been idle for ROOST_PURGE_MS. */
+void purge_by_age(uint64_t now_ms);
+
+/* Changes each time that happens. */
+unsigned purge_age(void);
+
+/* The collector is sure to want this much back before its next collection. */
+void purge_spare_for_collector(size_t bytes);
+
+void purge_everything(void);
+
+lock *purge_lock(void);

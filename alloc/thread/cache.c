@@ -1,0 +1,145 @@
+/* Filling and emptying the caches. */
+#include "alloc/thread/cache.h"
+
+#include "alloc/pages/page_map.h"
+#include "alloc/thread/bin.h"
+#include "alloc/thread/outbox.h"
+#include "alloc/thread/page_cache.h"
+
+#define CACHE_BLOCKS_MAX 128
+#define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
+#define CACHE_BYTES_LOW  (32 * KIB)  /* or to this if it is more, */
+#define CACHE_BYTES_HIGH (256 * KIB) /* but never beyond this */
+
+/* A thread that only frees must not gather pages that others could allocate from. */
+#define APPETITE_PER_REFILL 4
+#define APPETITE_MAX        16
+
+/* glibc frees a few blocks after a thread's destructors have run, too late to retire a heap. */
+#define FREES_WITHOUT_A_HEAP 16
+
+/* No other thread can empty a cache, so it grows only as misses show that it is needed. */
+static int grow_quota(bin *b, size_t size_class)
+{
+    uint32_t size = class_sizes[size_class];
+    size_t most = clamp_size((size_t)size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH);
+    b->cache_kib += b->cache_kib < most / KIB;
+    return (int)min_size(b->cache_kib * (uint32_t)KIB / size, CACHE_BLOCKS_MAX);
+}
+
+static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
+{
+    h->caches.first[size_class] = batch.first;
+    h->caches.room[size_class] = quota - batch.count;
+    POKE(h->bins[size_class].cache_quota, quota);
+    h->bins[size_class].released_kib = 0;
+}
+
+/* Makes the page this heap's own if it was the last to fill it, and has not moved since. */
+static bool owns_or_reclaims(heap *h, page *p)
+{
+    heap *owner = PEEK(p->owner);
+    return owner == h ||
+           (!owner && PEEK(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
+}
+
+/* The cache then has no room until the program allocates again. */
+static void flush(heap *h, size_t size_class)
+{
+    block *next = h->caches.first[size_class];
+    set_cache(h, size_class, (block_batch){0}, 0);
+    for (block *b; (b = next);) {
+        next = b->next;
+        page *p = page_map_find((uintptr_t)b);
+        if (unlikely(!p))
+            misuse_double_free(b);
+        if (!owns_or_reclaims(h, p))
+            bins_receive(&b, 1);
+        else if (page_free_owned(p, b))
+            bin_review(h, p);
+    }
+}
+
+void caches_flush(heap *h)
+{
+    POKE(h->flush_wanted, false);
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
+        if (h->caches.first[size_class])
+            flush(h, size_class);
+}
+
+void *cache_refill(heap *h, size_t size_class)
+{
+    if (unlikely(PEEK(h->flush_wanted)))
+        caches_flush(h);
+    heap_home(h);
+    shelves_keep_fresh();
+    block_batch batch = bin_take_batch(h, size_class);
+    bin *b = &h->bins[size_class];
+    b->appetite = (uint8_t)min_size(b->appetite + APPETITE_PER_REFILL, APPETITE_MAX);
+    set_cache(h, size_class, batch, grow_quota(b, size_class));
+    return cache_pop(h, size_class);
+}
+
+void cache_answer_alarm(heap *h, page *p, size_t size_class)
+{
+    /* Once the class is clearly shrinking, each cached block could keep a page from going too. */
+    bin *b = &h->bins[size_class];
+    uint16_t page_kib = (uint16_t)(max_size(GRANULE_SIZE, class_sizes[size_class]) / KIB);
+    if (bin_review(h, p) && (b->released_kib += page_kib) >= b->cache_kib / 2)
+        flush(h, size_class);
+}
+
+void cache_refuse(const page *p, const block *b)
+{
+    if (page_is_block_start(p, b))
+        misuse_double_free(b);
+    misuse_interior_pointer(b);
+}
+
+NOINLINE static void free_without_a_heap(block *b)
+{
+    static THREAD_LOCAL unsigned count;
+    bins_receive(&b, 1);
+    if (++count % FREES_WITHOUT_A_HEAP == 0)
+        heap_attach();
+}
+
+ALWAYS_INLINE void free_remotely(heap *h, page *p, block *b)
+{
+    if (unlikely(!page_is_block_start(p, b))) {
+        cache_refuse(p, b);
+        return;
+    }
+    seal_freed_block(p, b);
+    if (unlikely(h == &no_heap))
+        free_without_a_heap(b);
+    else
+        outbox_post(h, b, p->block_size);
+}
+
+static bool adopts(heap *h, page *p)
+{
+    bin *b = &h->bins[p->size_class];
+    if (b->appetite == 0 || p->user != h->home || !bin_adopt(h, p))
+        return false;
+    b->appetite--;
+    return true;
+}
+
+NOINLINE static void free_into_stray_page(heap *h, page *p, block *b)
+{
+    if (owns_or_reclaims(h, p) || adopts(h, p))
+        cache_push(h, p, b);
+    else
+        free_remotely(h, p, b);
+}
+
+void cache_free_unowned(heap *h, page *p, block *b)
+{
+    const heap *owner = PEEK(p->owner);
+    if (owner && (h->bins[p->size_class].appetite == 0 || owner != h->home->commons))
+        free_remotely(h, p, b);
+    else
+        free_into_stray_page(h, p, b);
+}

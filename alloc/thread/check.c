@@ -1,0 +1,98 @@
+/* A checker for each structure. */
+#include "alloc/thread/check.h"
+
+#include "alloc/pages/ledger.h"
+#include "alloc/pages/page_map.h"
+#include "alloc/pages/region.h"
+#include "alloc/thread/heap.h"
+#include "alloc/thread/heap_walk.h"
+
+static int check_free_list(const page *p, const block *first)
+{
+    int count = 0;
+    for (const block *b = first; b; b = b->next) {
+        REQUIRE(span_holds(page_span(p), b) && page_is_block_start(p, b));
+        REQUIRE(page_index_of(p, (uintptr_t)b) < (size_t)p->carved);
+        REQUIRE(count++ < p->carved);
+    }
+    return count;
+}
+
+static void check_page(page *p, void *bytes_in_pages)
+{
+    *(size_t *)bytes_in_pages += p->bytes;
+    REQUIRE(span_holds(region_span(p->region), p->start));
+    REQUIRE(p->capacity > 0 && p->capacity * p->block_size <= p->bytes);
+    if (!p->region->is_huge_block)
+        REQUIRE(page_map_find((uintptr_t)page_span(p).end - 1) == p);
+    if (p->traced || p->size_class == CLASS_LARGE || p->standing == PAGE_SHELVED) {
+        REQUIRE(PEEK(p->owner) == NULL);
+        return;
+    }
+    REQUIRE(check_free_list(p, p->free) == p->carved - PEEK(p->used));
+    REQUIRE(check_free_list(p, p->remote) == p->remote_count);
+    REQUIRE(p->remote_count <= PEEK(p->used) && p->carved <= (int)p->capacity);
+    REQUIRE((p->standing == PAGE_FULL) == (PEEK(p->owner) == NULL));
+    if (p->standing == PAGE_FULL)
+        REQUIRE(PEEK(p->used) == (int)p->capacity && p->remote_count == 0);
+}
+
+static unsigned check_partial(const heap *h, size_t size_class)
+{
+    unsigned count = 0;
+    LIST_FOR_EACH(page, p, &h->bins[size_class].partial, link) {
+        REQUIRE(PEEK(p->owner) == h && p->size_class == size_class && p->standing == PAGE_PARTIAL);
+        count++;
+    }
+    return count;
+}
+
+static void check_heap(heap *h)
+{
+    LIST_FOR_EACH(page, p, &h->crowded, link)
+        REQUIRE(PEEK(p->owner) == h && p->standing == PAGE_CROWDED);
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        bin *b = &h->bins[size_class];
+        REQUIRE(check_partial(h, size_class) == PEEK(b->partial_count));
+        REQUIRE(!b->current ||
+                (PEEK(b->current->owner) == h && b->current->standing == PAGE_CURRENT));
+        intptr_t uncounted = PEEK(b->cache_quota) - h->caches.room[size_class];
+        for (const block *cached = h->caches.first[size_class]; cached; cached = cached->next) {
+            const page *p = page_map_find((uintptr_t)cached);
+            REQUIRE(p && !p->traced && p->size_class == size_class && uncounted-- > 0);
+        }
+        REQUIRE(uncounted == 0);
+    }
+}
+
+static void check_pool(home *h)
+{
+    size_t pooled = 0;
+    LIST_FOR_EACH(region, r, &h->regions, link)
+        pooled += region_check(r);
+    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link)
+        pooled += region_bytes(r);
+    REQUIRE(pooled == h->usage.pooled);
+    REQUIRE(h->borrowed <= h->usage.used && h->usage.used <= h->usage.peak);
+}
+
+void alloc_check(void)
+{
+    size_t in_pages = 0;
+    size_t used = 0;
+    size_t pooled = 0;
+    size_t published = 0;
+    HEAPS_FOR_EACH(h)
+        check_heap(h);
+    HOMES_FOR_EACH(h) {
+        check_heap(h->commons);
+        check_pool(h);
+        survey_pages(h, check_page, &in_pages);
+        used += h->usage.used;
+        pooled += h->usage.pooled;
+        published += h->published.used;
+    }
+    REQUIRE(in_pages == used);
+    REQUIRE(used + pooled == PEEK(ledger.held));
+    REQUIRE(published == PEEK(ledger.live));
+}

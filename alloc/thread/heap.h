@@ -1,0 +1,109 @@
+/* A heap is what one thread allocates small blocks from. Its caches belong to that thread alone.
+ * Its pages are behind a lock, so others can return blocks to them, and release those that become
+ * empty, while the thread sleeps. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "alloc/pages/home.h"
+#include "alloc/pages/page.h"
+
+#define OUTBOX_SLOTS 128
+#define SHELF_SIZES  64
+
+/* For each size class, blocks ready to be handed out, the most recently freed first. */
+typedef struct {
+    block *first[CLASS_COUNT];
+    intptr_t room[CLASS_COUNT]; /* how many more free may add; below zero after a large refill */
+} block_caches;
+
+/* The pages of one size class to allocate from. Every thread has 80, so the fields are narrow. */
+typedef struct {
+    page *current;
+    list partial;
+    atomic_uint partial_count; /* a hint to readers without the lock */
+    atomic_int cache_quota;    /* the cache's blocks plus its room; written by the heap's thread */
+    uint8_t pages; /* taken, less those released in a shelved class; once set, never 0 */
+    /* The rest is the thread's alone. */
+    uint8_t appetite;      /* pages that it may adopt by freeing into them */
+    uint16_t cache_kib;    /* what the quota has grown to */
+    uint16_t released_kib; /* at least, in pages emptied since the last refill or flush */
+} bin;
+
+/* A ring of blocks freed here that belong elsewhere. */
+typedef struct {
+    atomic_uint posted;    /* written by the heap's thread */
+    size_t unsent_bytes;   /* the heap's thread's alone */
+    lock lock;             /* held by whoever delivers */
+    atomic_uint delivered; /* written under the lock */
+    block *slots[OUTBOX_SLOTS];
+} outbox;
+
+/* Empty pages, by their length in granules. */
+typedef struct {
+    uint64_t occupied; /* a bit for each stack that has a page */
+    size_t bytes, quota;
+    size_t turned_away; /* bytes, lately */
+    home *home;         /* of its pages */
+    page *stacks[SHELF_SIZES];
+} shelf;
+
+/* Heaps are reused but never destroyed. */
+typedef struct heap {
+    block_caches caches; /* these four are the thread's alone */
+    home *home;
+    int node;           /* where the thread ran when it chose its home */
+    size_t bytes_taken; /* in pages, so far */
+    atomic_bool flush_wanted;
+    outbox outbox;
+
+    _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the shelf */
+    bin bins[CLASS_COUNT];
+    list crowded; /* pages of every class */
+    shelf shelf;
+
+    struct heap *older; /* fixed */
+    unsigned lane;      /* fixed */
+    bool is_service;    /* fixed: not a thread's, but used by whoever holds `turn` */
+    lock turn;
+    struct heap *next_idle; /* these three under the registry's lock */
+    pid_t process, thread;  /* 0 while nobody's */
+} heap;
+
+/* Owns no page and caches no block, so the fast paths need not ask whether a thread has a heap. */
+extern INTERNAL heap no_heap;
+extern INTERNAL THREAD_LOCAL heap *thread_heap;
+
+/* What malloc's fast path pops from: the same, or no_heap while a profile must see every call. */
+extern INTERNAL THREAD_LOCAL heap *thread_fast_heap;
+
+/* Gives the calling thread a heap; NULL when out of memory. */
+heap *heap_attach(void);
+
+static inline heap *heap_of_thread(void)
+{
+    return likely(thread_heap != &no_heap) ? thread_heap : heap_attach();
+}
+
+static inline void heap_lock_own(heap *h)
+{
+    TALLY(own_locks);
+    lock_acquire(&h->lock);
+}
+
+/* The home to take pages from, which changes if the thread has moved. Call with no lock held. */
+home *heap_home(heap *h);
+
+/* A heap for no thread, whose pages come from `from`; NULL when out of memory. */
+heap *heap_create_service(home *from);
+
+/* Thread heaps and services, but no commons. */
+heap *heap_newest(void);
+
+#define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)
+
+/* Reads the settings, once, before the first block is handed out. */
+void heap_start(void);
+
+lock *heap_registry_lock(void);
+void heap_after_fork_in_child(void);

@@ -1,0 +1,4 @@
+alloc_sources += files(
+  'alloc.c', 'bin.c', 'cache.c', 'check.c', 'freeze.c', 'heap.c', 'heap_walk.c', 'misuse.c',
+  'outbox.c', 'page_cache.c', 'placed.c',
+)

@@ -1,0 +1,138 @@
+/* The slow path: the next window, another page, a collection, more memory, and last of all
+ * everything that can be given back. */
+#include "gc/collect/allocate.h"
+
+#include "alloc/thread/alloc.h"
+#include "gc/collect/collect.h"
+#include "gc/collect/pace.h"
+#include "gc/heap/space.h"
+#include "gc/threads/threads.h"
+
+#define USUAL_PAGE       (64 * KIB)
+#define SHORT_PAGES      4 /* of a cursor, so that a class that is little used holds little */
+#define LAST_COLLECTIONS 2 /* the first may only make finalizers ready */
+
+typedef struct {
+    size_t size, alignment;
+    unsigned kind_index;
+    unsigned size_class;
+    unsigned extra; /* the part of `size` that the caller did not ask for */
+    failure_policy policy;
+} order;
+
+typedef enum { MAY_COLLECT, MUST_GROW } attempt_mode;
+
+static bool may_grow(size_t bytes, attempt_mode mode)
+{
+    size_t total = space_bytes() + bytes;
+    return (mode == MUST_GROW || !pace_is_due(bytes, total)) && pace_within_limit(total);
+}
+
+static cursor *fill_cursor(space *s, const order *wanted, attempt_mode mode)
+{
+    cursor *c = cursor_find(thread_cursors, wanted->kind_index, wanted->size_class);
+    while (c && !c->claimed && !cursor_advance(c)) {
+        cursor_change_page(c, NULL);
+        if (mode == MAY_COLLECT && pace_is_due(0, 0))
+            return NULL;
+        page *p = space_take_partial(s, wanted->kind_index, wanted->size_class);
+        if (!p) {
+            bool early = c->fresh_pages < SHORT_PAGES;
+            size_t bytes = class_page_bytes(wanted->size_class, early ? GRANULE_SIZE : USUAL_PAGE);
+            if (!may_grow(bytes, mode) ||
+                !(p = space_take_fresh(s, wanted->kind_index, wanted->size_class, bytes)))
+                return NULL;
+            c->fresh_pages += early;
+        }
+        cursor_change_page(c, p);
+    }
+    return c;
+}
+
+/* A large block, or the filled cursor for a small one. */
+static void *attempt(const order *wanted, attempt_mode mode)
+{
+    space *s = thread_adopt() ? space_of_thread() : NULL;
+    if (!s)
+        return NULL;
+    if (wanted->size_class != CLASS_LARGE)
+        return fill_cursor(s, wanted, mode);
+    return may_grow(wanted->size, mode)
+               ? space_allocate_large(s, wanted->kind_index, wanted->size, wanted->alignment)
+               : NULL;
+}
+
+static void *obtain(void *stack_pointer, void *argument)
+{
+    const order *wanted = argument;
+    if (unlikely(!thread_self()) && !(thread_adopt() && collect_prepare()))
+        return NULL;
+    void *result = attempt(wanted, MAY_COLLECT);
+    if (likely(result))
+        return result;
+    collect_from(stack_pointer, COLLECT_DUE);
+    for (int round = 0; !(result = attempt(wanted, MUST_GROW)) && round <= LAST_COLLECTIONS;
+         round++) {
+        if (round > 0 && thread_self())
+            collect_from(stack_pointer, COLLECT_STARVING);
+        alloc_relieve();
+    }
+    return result;
+}
+
+/* Most calls need only the next window, and are spared saving the registers. */
+static cursor *advance_in_page(unsigned kind_index, size_t size_class)
+{
+    cursor *row = thread_cursors->rows[kind_index];
+    cursor *c = row ? &row[size_class] : NULL;
+    return c && (c->claimed || cursor_advance(c)) ? c : NULL;
+}
+
+static void *refuse(size_t size, failure_policy policy)
+{
+    const collection_hooks *client = policy == ON_FAILURE_ASK_CLIENT ? collection_client : NULL;
+    return client && client->out_of_memory ? client->out_of_memory(size) : NULL;
+}
+
+/* A collection scans this frame, where padding would keep a stale pointer for ever. So it is
+ * reached by a tail call, and holds little but the order. */
+NOINLINE static void *obtain_block(size_t size, unsigned kind_index, size_t extra, size_t alignment,
+                                   failure_policy policy, unsigned size_class)
+{
+    order wanted = {size + extra, alignment, kind_index, size_class, (unsigned)extra, policy};
+    void *result = with_registers_saved(obtain, &wanted);
+    if (unlikely(!result))
+        return refuse(wanted.size - wanted.extra, wanted.policy);
+    return wanted.size_class == CLASS_LARGE ? result : cursor_pop(result);
+}
+
+void *gc_allocate_slowly(size_t size, unsigned kind_index, size_t extra, size_t alignment,
+                         failure_policy policy)
+{
+    if (unlikely(size >> ADDRESS_BITS != 0 || alignment >> ADDRESS_BITS != 0))
+        return refuse(size, policy);
+    size_t size_class = class_of_aligned(size + extra, max_size(alignment, BLOCK_ALIGNMENT));
+    cursor *c = advance_in_page(kind_index, size_class);
+    if (likely(c))
+        return cursor_pop(c);
+    return obtain_block(size, kind_index, extra, alignment, policy, (unsigned)size_class);
+}
+
+void gc_allocate_many(size_t size, unsigned kind_index, void **first)
+{
+    if (unlikely(size > SMALL_MAX)) {
+        void **only = gc_allocate_slowly(size, kind_index, 0, 0, ON_FAILURE_NULL);
+        if (only)
+            *only = NULL;
+        *first = only;
+        return;
+    }
+    cursor *c = advance_in_page(kind_index, class_of(size));
+    if (unlikely(!c))
+        c = with_registers_saved(
+            obtain, &(order){size, 0, kind_index, (unsigned)class_of(size), 0, ON_FAILURE_NULL});
+    if (likely(c))
+        cursor_pop_all(c, first);
+    else
+        *first = NULL;
+}

@@ -1,0 +1,1 @@
+gc_sources += files('allocate.c', 'collect.c', 'pace.c')

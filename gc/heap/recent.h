@@ -1,0 +1,50 @@
+/* The small traced blocks that a thread has just freed, kept to be handed out again while they are
+ * warm. They stay allocated, and a collection keeps them as it does claimed ones. A block is
+ * counted here before its address leaves the registers, and is back in one before it is not. */
+#pragma once
+
+#include "alloc/thread/misuse.h"
+#include "gc/heap/traced.h"
+
+#define RECENT_CLASSES 33 /* those up to 1 KiB */
+#define RECENT_DEPTH   31
+
+typedef struct {
+    size_t count;
+    void *blocks[RECENT_DEPTH];
+} recent_stack;
+
+ALWAYS_INLINE bool recent_has(const recent_stack *stacks, size_t size_class)
+{
+    return likely(size_class < RECENT_CLASSES) && stacks[size_class].count > 0;
+}
+
+/* The caller clears the block. */
+ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
+{
+    recent_stack *stack = &stacks[size_class];
+    size_t count = stack->count;
+    void *b = make_visible(stack->blocks[count - 1]);
+    stack->count = count - 1;
+    atomic_signal_fence(memory_order_seq_cst);
+    return b;
+}
+
+/* False if there is no room, or if the program has misused the block; space_free handles both. */
+ALWAYS_INLINE bool recent_push(recent_stack *stacks, const page *p, void *address)
+{
+    if (unlikely(p->size_class - 1U >= RECENT_CLASSES - 1))
+        return false;
+    recent_stack *stack = &stacks[p->size_class];
+    size_t count = stack->count;
+    if (count > 0 && unlikely(stack->blocks[count - 1] == address))
+        misuse_double_free(address);
+    if (count == RECENT_DEPTH || unlikely(!page_is_block_start(p, address)) ||
+        unlikely(p->states[page_index_of(p, (uintptr_t)address)] == BLOCK_FREE))
+        return false;
+    stack->blocks[count] = address;
+    atomic_signal_fence(memory_order_seq_cst);
+    stack->count = count + 1;
+    keep_visible(address);
+    return true;
+}

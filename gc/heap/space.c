@@ -1,0 +1,362 @@
+/* Taking, filing and releasing traced pages. */
+#include "gc/heap/space.h"
+
+#include "alloc/pages/page_alloc.h"
+#include "alloc/pages/region.h"
+#include "alloc/pages/slab.h"
+#include "alloc/thread/alloc.h"
+#include "gc/collect/pace.h"
+#include "gc/heap/blacklist.h"
+#include "gc/heap/notes.h"
+#include "gc/heap/precise.h"
+
+#define PLACES_TRIED 8
+
+static struct {
+    lock lock; /* for adding a space */
+    _Atomic(space *) newest;
+    atomic_size_t bytes;
+    atomic_size_t lowest_inverted, highest; /* so that both only rise from zero */
+} spaces;
+
+const space_hooks *space_watcher;
+THREAD_LOCAL bool spaces_are_mine;
+
+void spaces_refuse_change(void)
+{
+    output_fatal("a traced block was allocated or freed while its thread had the heap stopped");
+}
+
+static void lock_for_change(lock *mutex)
+{
+    if (unlikely(spaces_are_mine))
+        spaces_refuse_change();
+    lock_acquire(mutex);
+}
+
+space *space_newest(void)
+{
+    return spaces.newest;
+}
+
+size_t space_bytes(void)
+{
+    return PEEK(spaces.bytes);
+}
+
+span space_bounds(void)
+{
+    uintptr_t highest = spaces.highest;
+    return highest ? (span){(char *)~spaces.lowest_inverted - sizeof(void *), (char *)highest}
+                   : (span){0};
+}
+
+space *space_of_thread(void)
+{
+    heap *own = heap_of_thread();
+    home *h = own ? heap_home(own) : NULL;
+    if (!h || likely(h->space))
+        return h ? h->space : NULL;
+    lock_for_change(&spaces.lock);
+    heap *state_tables = h->space ? NULL : heap_create_service(h);
+    space *s = state_tables ? meta_alloc(sizeof *s) : NULL;
+    if (s) {
+        s->home = h;
+        s->state_tables = state_tables;
+        s->older = spaces.newest;
+        spaces.newest = s;
+        h->space = s;
+    }
+    lock_release(&spaces.lock);
+    return h->space;
+}
+
+void spaces_lock(void)
+{
+    lock_acquire(&spaces.lock);
+    SPACES_FOR_EACH(s)
+        lock_acquire(&s->lock);
+    spaces_are_mine = true;
+}
+
+void spaces_unlock(void)
+{
+    spaces_are_mine = false;
+    SPACES_FOR_EACH(s)
+        lock_release(&s->lock);
+    lock_release(&spaces.lock);
+}
+
+/* ---- With the space's lock held */
+
+/* Fewer free blocks are not worth a pass over the page's states. */
+static size_t vacancies_worth_a_visit(const page *p)
+{
+    return p->capacity / 16 + 1;
+}
+
+static void set_standing(space *s, page *p, page_standing standing)
+{
+    list *partial = &s->partial[p->kind][p->size_class];
+    if (p->standing == PAGE_PARTIAL)
+        list_remove(partial, &p->link);
+    if (standing == PAGE_PARTIAL)
+        list_append(partial, &p->link);
+    p->standing = (uint8_t)standing;
+}
+
+void space_file(space *s, page *p, size_t vacancies)
+{
+    POKE(p->vacancies, (int)vacancies);
+    if (p->standing != PAGE_CURRENT)
+        set_standing(s, p, vacancies >= vacancies_worth_a_visit(p) ? PAGE_PARTIAL : PAGE_FULL);
+}
+
+void space_prefer(space *s, page *p)
+{
+    list *partial = &s->partial[p->kind][p->size_class];
+    list_remove(partial, &p->link);
+    list_prepend(partial, &p->link);
+}
+
+void space_age(space *s, page *p)
+{
+    p->aged = true;
+    list_remove(&s->pages, &p->traced_link);
+    list_prepend(&s->pages, &p->traced_link);
+}
+
+static void rejuvenate(space *s, page *p)
+{
+    if (p->first_chunk)
+        space_watcher->on_reuse(p);
+    p->aged = false;
+    list_remove(&s->pages, &p->traced_link);
+    list_append(&s->pages, &p->traced_link);
+}
+
+void spaces_visit_young(void (*visit)(page *p, void *context), void *context)
+{
+    SPACES_FOR_EACH(s) {
+        for (page *p = LIST_ENTRY_OF(s->pages.last, page, traced_link), *before; p && !p->aged;
+             p = before) {
+            before = LIST_ENTRY_OF(p->traced_link.previous, page, traced_link);
+            visit(p, context);
+        }
+    }
+}
+
+/* Those that lie before its states. */
+static size_t extra_table_bytes(const page *p)
+{
+    return page_is_precise(p) ? precise_table_bytes(p) : page_note_bytes(p);
+}
+
+void space_give_up_page(space *s, page *p)
+{
+    uint8_t *tables = p->states - extra_table_bytes(p);
+    if (page_has_notes(p) && *page_details(p))
+        alloc_free_to_service(s->state_tables, *page_details(p));
+    supply_return(p);
+    alloc_free_to_service(s->state_tables, tables);
+}
+
+void space_release(space *s, page *p)
+{
+    if (p->first_chunk)
+        space_watcher->on_release(p);
+    set_standing(s, p, PAGE_FULL);
+    list_remove(&s->pages, &p->traced_link);
+    TALLY(atomic_writes);
+    spaces.bytes -= p->bytes;
+    space_give_up_page(s, p);
+}
+
+static size_t slots_in_use(const page *p)
+{
+    if (page_is_cluster(p))
+        return cluster_slots_in_use(p);
+    size_t occupied = 0;
+    for (size_t i = 0; i < p->capacity; i += 8)
+        occupied += sum_of_bytes(states_occupied(states_load(p->states + i)));
+    return occupied;
+}
+
+static void recount(space *s, page *p)
+{
+    size_t occupied = slots_in_use(p);
+    if (occupied == 0 && p->standing != PAGE_CURRENT)
+        space_release(s, p);
+    else
+        space_file(s, p, p->capacity - occupied);
+}
+
+void spaces_visit_blocks(uint32_t kind_mask, uint8_t states,
+                         void (*visit)(traced_slot, void *context), void *context)
+{
+    SPACES_FOR_EACH(s)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            for (size_t i = 0; (kind_mask >> p->kind & 1) && i < p->capacity; i++)
+                if (p->states[i] & states)
+                    visit((traced_slot){p, i}, context);
+}
+
+/* ---- For threads that allocate and free */
+
+/* The places that are turned down are held meanwhile, lest they be offered again. */
+static page *take_well_placed(const page_request *request)
+{
+    page *offers[PLACES_TRIED];
+    size_t count = 0;
+    while (count < PLACES_TRIED && (offers[count] = supply_take(request))) {
+        const page *offer = offers[count++];
+        if (!offer->region->is_huge_block || !blacklist_warns_of(page_span(offer)))
+            break;
+    }
+    for (size_t i = 0; i + 1 < count; i++)
+        supply_return(offers[i]);
+    return count > 0 ? offers[count - 1] : NULL;
+}
+
+/* Completes a formatted page. Without memory for that, it goes back and the result is NULL. */
+static page *add_tables(space *s, page *p)
+{
+    size_t extra = extra_table_bytes(p);
+    uint8_t *tables =
+        alloc_from_service(s->state_tables, extra + p->capacity + STATE_PADDING, true);
+    if (!tables) {
+        supply_return(p);
+        return NULL;
+    }
+    p->states = tables + extra;
+    p->first_chunk = 0;
+    p->aged = false;
+    POKE(p->vacancies, 0);
+    return p;
+}
+
+/* A collection does not see the page until it is entered. */
+static page *make_page(space *s, unsigned kind_index, size_t size_class,
+                       const page_request *request)
+{
+    page *p = take_well_placed(request);
+    if (!p)
+        return NULL;
+    page_format(p, size_class);
+    p->kind = (uint8_t)kind_index;
+    const kind *k = &kind_registry.kinds[kind_index];
+    p->descriptor = k->descriptor + (k->add_size ? p->block_size : 0);
+    p->standing = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
+    p->traced = k->descriptor == DESCRIPTOR_PRECISE ? TRACED_PRECISE : TRACED_PLAIN;
+    return add_tables(s, p);
+}
+
+void space_enter_page(space *s, page *p)
+{
+    atomic_raise(&spaces.lowest_inverted, ~(uintptr_t)p->start);
+    atomic_raise(&spaces.highest, (uintptr_t)page_span(p).end);
+    supply_publish(p);
+    list_append(&s->pages, &p->traced_link);
+    TALLY(atomic_writes);
+    spaces.bytes += p->bytes;
+}
+
+static void enter(space *s, page *p)
+{
+    size_t bytes = p->bytes;
+    lock_for_change(&s->lock);
+    space_enter_page(s, p);
+    lock_release(&s->lock);
+    pace_count_allocation(bytes);
+}
+
+page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
+{
+    page *p = supply_take(&(page_request){s->home, CLUSTER_PAGE_BYTES, .lane = thread_heap->lane,
+                                          .outlook = one_of_many ? FILL_CERTAIN : FILL_UNLIKELY});
+    if (!p)
+        return NULL;
+    page_format(p, class_of(BLOCK_ALIGNMENT));
+    p->size_class = CLASS_LARGE; /* which no cursor asks for */
+    p->kind = (uint8_t)kind_index;
+    p->descriptor = DESCRIPTOR_PRECISE;
+    p->traced = TRACED_CLUSTER;
+    return add_tables(s, p);
+}
+
+page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
+{
+    size_t free_bytes = 0;
+    lock_for_change(&s->lock);
+    page *p = LIST_ENTRY_OF(s->partial[kind_index][size_class].first, page, link);
+    if (p) {
+        if (p->aged)
+            rejuvenate(s, p);
+        set_standing(s, p, PAGE_CURRENT);
+        free_bytes = (size_t)PEEK(p->vacancies) * p->block_size;
+        POKE(p->vacancies, 0);
+    }
+    lock_release(&s->lock);
+    if (p)
+        pace_count_allocation(free_bytes);
+    return p;
+}
+
+page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, size_t bytes)
+{
+    bool busy = bytes > class_page_bytes(size_class, GRANULE_SIZE);
+    page_request request = {s->home, bytes, .outlook = busy ? FILL_CERTAIN : FILL_UNLIKELY,
+                            .lane = thread_heap->lane};
+    page *p = make_page(s, kind_index, size_class, &request);
+    if (p)
+        enter(s, p);
+    return p;
+}
+
+void *space_allocate_large(space *s, unsigned kind_index, size_t size, size_t alignment)
+{
+    page_request request = {
+        s->home,          size, alignment, FILL_UNKNOWN, kind_registry.kinds[kind_index].cleared,
+        thread_heap->lane};
+    page *p = make_page(s, kind_index, CLASS_LARGE, &request);
+    if (!p)
+        return NULL;
+    p->states[0] = BLOCK_NEW;
+    void *address = make_visible(p->start);
+    enter(s, p);
+    return address;
+}
+
+void space_put_back(page *p)
+{
+    space *s = p->user->space;
+    lock_for_change(&s->lock);
+    p->standing = PAGE_FULL;
+    if ((size_t)PEEK(p->vacancies) >= vacancies_worth_a_visit(p))
+        recount(s, p);
+    lock_release(&s->lock);
+}
+
+void space_free(page *p, void *address)
+{
+    if (unlikely(!page_is_block_start(p, address)))
+        misuse_interior_pointer(address);
+    uint8_t *state = &p->states[page_index_of(p, (uintptr_t)address)];
+    if (unlikely(*state == BLOCK_FREE))
+        (traced_state_of(address) ? misuse_interior_pointer : misuse_double_free)(address);
+    /* Racing threads may lose a count, which only puts reuse off until the next collection. */
+    size_t vacancies = (size_t)PEEK(p->vacancies) + 1;
+    POKE(p->vacancies, (int)vacancies);
+    if (likely(vacancies != vacancies_worth_a_visit(p) && vacancies != p->capacity)) {
+        __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE); /* pairs with claim_window */
+        keep_visible(address);
+        return;
+    }
+    space *s = p->user->space;
+    lock_for_change(&s->lock);
+    __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE);
+    keep_visible(address);
+    if (p->standing != PAGE_CURRENT)
+        recount(s, p);
+    lock_release(&s->lock);
+}

@@ -1,0 +1,83 @@
+/* A space is the traced pages that one home's threads have taken. */
+#pragma once
+
+#include "alloc/thread/heap.h"
+#include "gc/heap/kind.h"
+#include "gc/heap/traced.h"
+
+/* Spaces are never destroyed. */
+typedef struct space {
+    lock lock;  /* guards the lists and its pages' standing; a collection holds it throughout */
+    list pages; /* the aged ones first */
+    home *home; /* these three are fixed */
+    heap *state_tables;
+    struct space *older;
+    list partial[KIND_MAX][CLASS_COUNT];
+} space;
+
+/* Told of pages that have a first_chunk, under their space's lock. */
+typedef struct {
+    void (*on_reuse)(page *p); /* an aged page is about to be allocated from */
+    void (*on_release)(page *p);
+} space_hooks;
+
+extern INTERNAL const space_hooks *space_watcher;
+
+/* The space of the calling thread's home; NULL when out of memory. */
+space *space_of_thread(void);
+
+/* Gives a cursor a page that has free blocks, or NULL. */
+page *space_take_partial(space *s, unsigned kind_index, size_t size_class);
+page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, size_t bytes);
+
+/* The cursor has finished with its page. */
+void space_put_back(page *p);
+
+/* A large block, or NULL. */
+void *space_allocate_large(space *s, unsigned kind_index, size_t size, size_t alignment);
+
+/* Frees a block of the traced page at once; aborts if it is not one in use. */
+void space_free(page *p, void *address);
+
+/* The bytes in all traced pages. */
+size_t space_bytes(void);
+
+/* Every traced block lies inside these addresses; neither end is in one. */
+span space_bounds(void);
+
+/* A thread that has locked the spaces may run a client's code, and would wait for itself if that
+ * changed them. So it aborts instead. */
+extern INTERNAL THREAD_LOCAL bool spaces_are_mine;
+__attribute__((noreturn, cold)) void spaces_refuse_change(void);
+
+/* Takes or drops the lock of every space. The rest of this file needs them. */
+void spaces_lock(void);
+void spaces_unlock(void);
+
+space *space_newest(void);
+
+#define SPACES_FOR_EACH(s) for (space * (s) = space_newest(); (s); (s) = (s)->older)
+
+/* Queues the page for allocation, or not, by how many of its blocks are free. */
+void space_file(space *s, page *p, size_t vacancies);
+
+/* Has a queued page taken before the others. */
+void space_prefer(space *s, page *p);
+
+/* Notes that the page holds no new block, which lasts until a cursor takes it. */
+void space_age(space *s, page *p);
+
+/* Visits the pages that are not aged. The visitor may age the one that it is given. */
+void spaces_visit_young(void (*visit)(page *p, void *context), void *context);
+
+/* Sends a page with no block in use back to its pool. */
+void space_release(space *s, page *p);
+
+/* For a compaction: an empty cluster page, or NULL, which is then either entered or given up. */
+page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many);
+void space_enter_page(space *s, page *p);
+void space_give_up_page(space *s, page *p);
+
+/* Visits each block in a state of `states`, in pages of the kinds in `kind_mask`. */
+void spaces_visit_blocks(uint32_t kind_mask, uint8_t states,
+                         void (*visit)(traced_slot, void *context), void *context);

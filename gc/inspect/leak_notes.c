@@ -1,0 +1,154 @@
+/* Chooses the blocks that get stacks, writes details, and puts off the reuse of freed blocks. */
+#include "gc/inspect/leak_notes.h"
+
+#include "alloc/thread/alloc.h"
+#include "gc/heap/metadata.h"
+#include "gc/heap/space.h"
+
+#define FIRST_BOOST     18
+#define MEAN_BYTES      ((size_t)1 << FIRST_BOOST) /* between samples, once the boost is gone */
+#define PICKS_PER_BOOST 48
+#define SAMPLED_MAX     ((size_t)1 << 40) /* picked for certain, and safe to boost */
+
+/* A dangling pointer would hide whichever leak took its block's place. So when time matters less
+ * than exactness, freed blocks wait their turn in a ring: 8 MiB at most for each of these sizes. */
+#define RING_BYTES (8 * MIB)
+static const size_t ring_block_sizes[] = {256, 4 * KIB, 64 * KIB, MIB};
+
+static struct {
+    atomic_size_t turn;
+    size_t length;         /* a power of two */
+    void *_Atomic *blocks; /* NULL if freed blocks do not wait */
+} rings[COUNT_OF(ring_block_sizes)];
+
+static atomic_size_t picks;
+
+/* Threads that race may get the same number, which only blurs the order of their blocks. */
+static size_t next_number(atomic_size_t *counter)
+{
+    size_t number = PEEK(*counter) + 1;
+    POKE(*counter, number);
+    return number;
+}
+
+watch_policy watch;
+THREAD_LOCAL volatile unsigned watch_busy;
+
+void watch_start(void)
+{
+    /* A suppression cannot match a block that has no stack. */
+    watch.every_stack = settings.leak_stacks == LEAK_STACKS_AUTO
+                            ? settings.leak_suppressions.length > 0
+                            : settings.leak_stacks == LEAK_STACKS_ALL;
+    POKE(watch.boost, watch.every_stack ? 0 : FIRST_BOOST);
+    for (size_t i = 0; watch.every_stack && i < COUNT_OF(rings); i++) {
+        rings[i].length = RING_BYTES / ring_block_sizes[i];
+        rings[i].blocks = records_alloc(rings[i].length * sizeof(void *), true);
+    }
+    sampler_start(MEAN_BYTES);
+    stack_capture_start();
+    watch.started = true;
+}
+
+static size_t sampled_size(size_t size, unsigned boost)
+{
+    return watch_sampled_size(min_size(size, SAMPLED_MAX), boost);
+}
+
+block_origin watch_find_origin(size_t size)
+{
+    unsigned boost = PEEK(watch.boost);
+    if (!watch.started || !(watch.every_stack || sampler_picks(sampled_size(size, boost))))
+        return (block_origin){0};
+    unsigned serial = (unsigned)next_number(&picks);
+    if (boost > 0 && serial % PICKS_PER_BOOST == 0)
+        POKE(watch.boost, boost - 1);
+    stack_id stack = stack_capture();
+    return (block_origin){stack >> DETAIL_STACK_BITS ? NO_STACK : stack, boost, serial};
+}
+
+/* NULL when out of memory. */
+static note_detail *details_of(const page *p)
+{
+    note_detail *details = *page_details(p);
+    if (likely(details))
+        return details;
+    heap *tables = p->user->space->state_tables;
+    note_detail *made = alloc_from_service(tables, p->capacity * sizeof *made, false);
+    if (!made || atomic_compare_exchange_strong(page_details(p), &details, made))
+        return made;
+    alloc_free_to_service(tables, made);
+    return details;
+}
+
+void watch_note(void *b, size_t size, block_origin origin)
+{
+    traced_slot slot = slot_of_block(b);
+    bool is_plain = origin.stack == NO_STACK && size <= NOTE_SIZE_MAX;
+    note_detail *details = is_plain ? NULL : details_of(slot.page);
+    if (details)
+        details[slot.index] =
+            (note_detail){slot.page->block_size - size, origin.stack, origin.boost, origin.serial};
+    atomic_signal_fence(memory_order_seq_cst); /* a report may stop us here */
+    *slot_note(slot) =
+        details ? NOTE_DETAILED : (note)(NOTE_OF_SIZE_0 + min_size(size, NOTE_SIZE_MAX));
+}
+
+void *watch_resize(void *b, size_t size)
+{
+    traced_slot slot = slot_of_block(b);
+    if (!watch_knows(slot))
+        return b;
+    /* What the program has cut off must hide no leak. */
+    size_t cut = excess(watch_facts_of(slot).size, size);
+    if (cut > 0)
+        memset((char *)b + size, 0, cut);
+    if (watch_needs_no_stack(size))
+        return watch_note_plainly(slot.page, b, size);
+    watch_busy++;
+    watch_note(b, size, watch_find_origin(size));
+    watch_busy--;
+    return b;
+}
+
+void watch_correct_size(void *b, size_t size)
+{
+    traced_slot slot = slot_of_block(b);
+    if (watch_knows(slot))
+        watch_note(b, size, watch_facts_of(slot).origin);
+}
+
+void *watch_retire(traced_slot slot)
+{
+    void *b = slot_block(slot);
+    size_t ring = 0;
+    while (ring < COUNT_OF(rings) && slot.page->block_size > ring_block_sizes[ring])
+        ring++;
+    if (*slot_note(slot) == NOTE_QUARANTINED)
+        misuse_double_free(b);
+    if (ring < COUNT_OF(rings) && rings[ring].blocks && *slot_note(slot) != NOTE_NONE) {
+        *slot_note(slot) = NOTE_QUARANTINED;
+        size_t place = next_number(&rings[ring].turn) & (rings[ring].length - 1);
+        b = atomic_exchange(&rings[ring].blocks[place], b);
+    }
+    if (b)
+        *slot_note(slot_of_block(b)) = NOTE_NONE;
+    return b;
+}
+
+block_facts watch_facts_of(traced_slot slot)
+{
+    note brief = *slot_note(slot);
+    if (brief != NOTE_DETAILED)
+        return (block_facts){.size = (size_t)brief - NOTE_OF_SIZE_0};
+    note_detail detail = (*page_details(slot.page))[slot.index];
+    return (block_facts){slot.page->block_size - detail.slack,
+                         {detail.stack, detail.boost, detail.serial}};
+}
+
+double watch_weight(block_facts facts)
+{
+    if (watch.every_stack || facts.origin.stack == NO_STACK)
+        return 1;
+    return sampler_weight(sampled_size(facts.size, facts.origin.boost));
+}

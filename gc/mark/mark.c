@@ -1,0 +1,128 @@
+/* Starts marking from roots, and makes the passes over the heap that marking needs. */
+#include "gc/mark/mark.h"
+
+#include "gc/heap/space.h"
+#include "gc/mark/mark_step.h"
+
+#define LEAST_ENTRIES 2048
+
+reference_rules mark_rules;
+marking_state marking;
+
+marker *marker_create(void)
+{
+    marker *m = records_alloc(sizeof *m, true);
+    if (m && !vector_reserve(&m->stack, LEAST_ENTRIES, sizeof(mark_entry))) {
+        records_free(m);
+        return NULL;
+    }
+    return m;
+}
+
+void mark_begin(void)
+{
+    span bounds = blacklist_restart(space_bounds());
+    mark_rules.displacements[0] |= 1;
+    marking.filter = (word_filter){
+        .address_bits =
+            mark_rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
+        .lowest = (uintptr_t)bounds.start,
+        .extent = span_bytes(bounds),
+        .condemned = BLOCK_UNMARKED,
+    };
+}
+
+void mark_condemn(uint8_t states)
+{
+    marking.filter.condemned = states;
+}
+
+uint8_t mark_condemned(void)
+{
+    return marking.filter.condemned;
+}
+
+bool mark_spares(uint8_t state)
+{
+    return state != BLOCK_FREE && state != BLOCK_CLAIMED &&
+           !(state & (marking.filter.condemned | marking.dead));
+}
+
+void mark_end(void)
+{
+    marking.filter = (word_filter){0};
+}
+
+bool mark_in_progress(void)
+{
+    return marking.filter.address_bits != 0;
+}
+
+ALWAYS_INLINE mark_entry *scan_chunk(mark_entry *top, const char *start, size_t bytes,
+                                     word_filter filter, bool bases_only)
+{
+    const any_word *end = (const any_word *)(start + bytes);
+    for (const any_word *at = (const any_word *)start; at < end; at++)
+        top = consider(top, *at, filter, bases_only);
+    return top;
+}
+
+void mark_word(marker *m, const void *word, bool any_interior)
+{
+    bool bases_only = mark_rules.bases_only && !any_interior;
+    set_stack_top(m, consider(make_room(m), (uintptr_t)word, marking.filter, bases_only));
+}
+
+void mark_words(marker *m, const char *start, size_t bytes, bool bases_only)
+{
+    for (size_t done = 0; done < bytes; done += CHUNK_BYTES) {
+        size_t length = min_size(bytes - done, CHUNK_BYTES);
+        set_stack_top(m,
+                      scan_chunk(make_room(m), start + done, length, marking.filter, bases_only));
+    }
+}
+
+void mark_range(marker *m, span range, bool any_interior)
+{
+    char *start = align_up(range.start, WORD);
+    size_t bytes = excess((uintptr_t)align_down(range.end, WORD), (uintptr_t)start);
+    m->root_bytes += bytes;
+    mark_words(m, start, bytes, mark_rules.bases_only && !any_interior);
+}
+
+/* ---- Passes over the heap */
+
+void mark_permanent_blocks_in(marker *m, page *p)
+{
+    const kind *k = &kind_registry.kinds[p->kind];
+    for (size_t i = 0; (k->uncollectable || k->always_scanned) && i < p->capacity; i++) {
+        if (!(p->states[i] & mark_condemned()))
+            continue;
+        if (k->uncollectable)
+            mark_word(m, page_block(p, i), true);
+        else
+            mark_children(m, (traced_slot){p, i});
+    }
+}
+
+void mark_permanent_blocks(marker *m)
+{
+    SPACES_FOR_EACH(s)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            mark_permanent_blocks_in(m, p);
+}
+
+static void rescan(traced_slot slot, void *m)
+{
+    if (*slot_state(slot) == BLOCK_CLAIMED)
+        return;
+    mark_children(m, slot);
+    while (mark_some(m, MIB)) {
+    }
+}
+
+void mark_recover_dropped(marker *m)
+{
+    while (atomic_exchange(&marking.dropped, false))
+        spaces_visit_blocks(UINT32_MAX, BLOCK_MARKED, rescan, m);
+}

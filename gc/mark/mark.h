@@ -1,0 +1,78 @@
+/* Marking, by one thread. The world is stopped and the spaces are locked. */
+#pragma once
+
+#include "gc/heap/metadata.h"
+#include "gc/heap/traced.h"
+
+#define DISPLACEMENT_MAX (4 * KIB)
+#define PREFETCH_DEPTH   32
+#define MOST_EDGES       1024
+
+/* A marked block, or the rest of one, that is yet to be scanned. */
+typedef struct {
+    char *start;
+    uintptr_t descriptor;
+} mark_entry;
+
+/* A block that a word refers to, if its state turns out to be unmarked. */
+typedef struct {
+    uint8_t *state;
+    mark_entry entry;
+} mark_candidate;
+
+/* Lives in records, where the addresses left in it are not taken for roots. */
+typedef struct marker {
+    vector stack;
+    vector for_leader;              /* blocks with mark procedures, which may not be thread-safe */
+    bool is_leader;                 /* it is the thread that collects */
+    size_t root_bytes, block_bytes; /* scanned */
+
+    /* The stages of mark_some, which are empty between its calls. */
+    uintptr_t edges[MOST_EDGES]; /* words that may be references */
+    mark_candidate prefetched[PREFETCH_DEPTH];
+    uint8_t
+        stand_in_states[PREFETCH_DEPTH]; /* for entries of the stack, which are marked already */
+} marker;
+
+/* Which words count as references. Changed only under the collector's lock. */
+typedef struct {
+    bool bases_only; /* outside stacks: only a block's start, or a displacement from it */
+    bool top_bits_are_tags;
+    uint64_t displacements[DISPLACEMENT_MAX / 64];
+} reference_rules;
+
+extern INTERNAL reference_rules mark_rules;
+
+/* NULL when out of memory. */
+marker *marker_create(void);
+
+/* Outside these two, no word refers to anything. */
+void mark_begin(void);
+void mark_end(void);
+bool mark_in_progress(void);
+
+/* Only blocks in these states are marked, and die if they are not: at first, BLOCK_UNMARKED. */
+void mark_condemn(uint8_t states);
+uint8_t mark_condemned(void);
+
+/* Whether a block of the program's would live on if marking ended now. */
+bool mark_spares(uint8_t state);
+
+/* These mark what they find at once, and leave its scanning to mark_some. Pointers into any part
+ * of a block count when `any_interior`, and else as mark_rules say. */
+void mark_word(marker *m, const void *word, bool any_interior);
+void mark_range(marker *m, span range, bool any_interior);
+
+/* Marks what a block refers to, whether or not it is marked itself. For the leader. */
+void mark_children(marker *m, traced_slot slot);
+
+/* Marks the uncollectable blocks, and what always-scanned ones refer to. For the leader. */
+void mark_permanent_blocks(marker *m);
+void mark_permanent_blocks_in(marker *m, page *p);
+
+/* Scans about `quantum` bytes of marked blocks, and says whether any are left. */
+bool mark_some(marker *m, size_t quantum);
+
+/* A stack that cannot grow drops entries. When every marker is idle, this makes up for that by
+ * scanning all marked blocks again. For the leader. */
+void mark_recover_dropped(marker *m);

@@ -1,0 +1,97 @@
+/* The marker's main loop. Scanning only collects plausible words, with no branch on what they are.
+ * Each then waits in a short queue while its state and its block are fetched, perhaps from the
+ * cache of another marker. */
+#include "gc/mark/mark_step.h"
+
+typedef struct {
+    uintptr_t *edge;   /* the top of the marker's edges */
+    size_t head, tail; /* of its queue */
+} pipeline;
+
+/* A descriptor that is no length gives some address in the first line or the next. */
+ALWAYS_INLINE void prefetch(const mark_candidate *next)
+{
+    uintptr_t length = next->entry.descriptor;
+    const char *start = length ? next->entry.start : (char *)next->state;
+    __builtin_prefetch(next->state, 1);
+    __builtin_prefetch(start);
+    __builtin_prefetch(start + (length - 1) % CACHE_LINE);
+    if (unlikely(length > CACHE_LINE) && length <= CHUNK_BYTES)
+        for (size_t offset = length - 1; offset >= CACHE_LINE; offset -= CACHE_LINE)
+            __builtin_prefetch(start + offset);
+}
+
+/* Feeds the queue until it is full or there is nothing left; false if it is then empty. */
+ALWAYS_INLINE bool fill_queue(marker *m, pipeline *line, bool bases_only)
+{
+    while (line->tail - line->head < PREFETCH_DEPTH) {
+        mark_candidate next;
+        size_t slot = line->tail % PREFETCH_DEPTH;
+        if (line->edge > m->edges) {
+            if (!locate(*--line->edge, bases_only, &next))
+                continue;
+        } else if (m->stack.count > 0) {
+            m->stack.count--;
+            m->stand_in_states[slot] = BLOCK_UNMARKED | BLOCK_AT_RISK;
+            next = (mark_candidate){&m->stand_in_states[slot], *stack_top(m)};
+        } else {
+            return line->head != line->tail;
+        }
+        prefetch(&next);
+        m->prefetched[slot] = next;
+        line->tail++;
+    }
+    return true;
+}
+
+ALWAYS_INLINE void collect_edges(pipeline *line, mark_entry entry, word_filter filter)
+{
+    for (size_t i = 0; i < entry.descriptor / WORD; i++) {
+        uintptr_t word = ((const any_word *)entry.start)[i] & filter.address_bits;
+        *line->edge = word;
+        line->edge += is_plausible(word, filter);
+    }
+}
+
+/* Moves all that is in the pipeline on to the stack. */
+NOINLINE static void drain(marker *m, pipeline line)
+{
+    mark_words(m, (char *)m->edges, (size_t)(line.edge - m->edges) * WORD, mark_rules.bases_only);
+    while (line.head != line.tail) {
+        const mark_candidate *next = &m->prefetched[--line.tail % PREFETCH_DEPTH];
+        if (try_mark(next->state, marking.filter) && next->entry.descriptor)
+            push(m, next->entry);
+    }
+}
+
+ALWAYS_INLINE void scan_marked(marker *m, size_t quantum, bool bases_only)
+{
+    word_filter filter = marking.filter;
+    pipeline line = {.edge = m->edges};
+    size_t scanned = 0;
+    while (scanned < quantum && line.edge <= m->edges + MOST_EDGES - CHUNK_ROOM &&
+           fill_queue(m, &line, bases_only)) {
+        const mark_candidate *next = &m->prefetched[line.head++ % PREFETCH_DEPTH];
+        mark_entry entry = {next->entry.start, next->entry.descriptor};
+        if (!try_mark(next->state, filter))
+            continue;
+        if (likely(entry.descriptor % WORD == 0 && entry.descriptor <= CHUNK_BYTES)) {
+            collect_edges(&line, entry, filter);
+            scanned += entry.descriptor;
+        } else {
+            mark_described(m, entry, true);
+            quantum = excess(quantum, 4 * WORD);
+        }
+    }
+    m->block_bytes += scanned;
+    drain(m, line);
+}
+
+bool mark_some(marker *m, size_t quantum)
+{
+    if (mark_rules.bases_only)
+        scan_marked(m, quantum, true);
+    else
+        scan_marked(m, quantum, false);
+    return m->stack.count > 0;
+}

@@ -1,0 +1,1 @@
+gc_sources += files('mark.c', 'mark_described.c', 'mark_loop.c', 'mark_precise.c', 'workers.c')

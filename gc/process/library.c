@@ -1,0 +1,61 @@
+/* What either library does when it is loaded and when the program exits. Nothing depends on the
+ * constructor having run: malloc may be called long before. */
+#include "gc/process/library.h"
+
+#include <errno.h>
+#include <sys/single_threaded.h>
+
+#include "alloc/sys/settings.h"
+#include "alloc/thread/check.h"
+#include "alloc/thread/heap.h"
+#include "gc/caterpillar/caterpillar.h"
+#include "gc/inspect/report.h"
+#include "gc/inspect/trigger.h"
+#include "gc/process/fork.h"
+#include "gc/roots/tls.h"
+#include "numa/topology.h"
+
+static bool in_charge;
+
+/* With both libraries loaded, every call goes to the first; this tells the other to keep still. */
+PUBLIC const void *roost_instance(void);
+PUBLIC const void *roost_instance(void)
+{
+    return &in_charge;
+}
+
+void library_start(void)
+{
+    if (in_charge)
+        return;
+    int saved = errno;
+    heap_start();
+    if (!library_serves_malloc) {
+        settings.gc = GC_MODE_OFF;
+        settings.profile.length = 0;
+    }
+    in_charge = true;
+    fork_guard_install();
+    tls_learn_layout();
+    topology_load();
+    if (settings.gc == GC_MODE_COLLECT)
+        caterpillar_follow_settings();
+    if (settings_ask_for_inspection())
+        triggers_start();
+    errno = saved;
+}
+
+__attribute__((constructor)) static void on_load(void)
+{
+    if (roost_instance() == &in_charge)
+        library_start();
+}
+
+__attribute__((destructor)) static void on_program_exit(void)
+{
+    /* Under leaks or a profile, the statistics wait for the last report. */
+    if (in_charge && settings.stats != STATS_OFF && !settings_ask_for_inspection())
+        report_statistics(settings.stats);
+    if (DEBUG_CHECKS && __libc_single_threaded)
+        alloc_check();
+}

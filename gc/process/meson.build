@@ -1,0 +1,2 @@
+gc_sources += files('fork.c')
+library_sources += files('library.c')

@@ -1,0 +1,26 @@
+/* Address ranges, in the order of their starts. Empty when zeroed. */
+#pragma once
+
+#include "gc/heap/metadata.h"
+
+typedef struct {
+    vector spans;
+} span_set;
+
+static inline span span_set_at(const span_set *set, size_t index)
+{
+    return ((const span *)set->spans.items)[index];
+}
+
+/* These give false when out of memory. The first lengthens a range that has the same start; the
+ * second joins all that overlap or touch, which keeps the set fit for span_set_visit_outside. */
+bool span_set_add(span_set *set, span range);
+bool span_set_join(span_set *set, span range);
+
+bool span_set_has(const span_set *set, const char *address);
+
+/* Removes the ranges that lie wholly inside `range`. */
+void span_set_remove_within(span_set *set, span range);
+
+/* Visits the parts of `range` that no range of the set covers. */
+void span_set_visit_outside(const span_set *set, span range, span_visitor *visit, void *context);

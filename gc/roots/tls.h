@@ -1,0 +1,19 @@
+/* Another thread's thread-local storage and pthread keys. */
+#pragma once
+
+#include "gc/roots/objects.h"
+
+/* Asks glibc how it lays them out. It takes the loader's lock, so it belongs in a constructor. */
+void tls_learn_layout(void);
+
+/* The thread must stand still. */
+void tls_visit(char *thread_pointer, const loaded_objects *objects, span_visitor *visit,
+               void *context);
+
+char *tls_control_block(char *thread_pointer);
+
+/* The control block and the static TLS beside it. */
+span tls_fixed_part(char *control_block);
+
+/* A thread's stack, without its TLS. Empty for the main thread, or for what is no control block. */
+span tls_stack_of(char *control_block);

@@ -1,0 +1,1 @@
+gc_sources += files('pause.c', 'position.c', 'procfs.c', 'stop.c', 'tasks.c', 'threads.c')

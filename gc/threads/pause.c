@@ -1,0 +1,258 @@
+/* Decides whom to stop. The locks are taken first, so that no stopped thread holds one. */
+#include "gc/threads/pause.h"
+
+#include <signal.h>
+#include <string.h>
+
+#include "alloc/sys/kernel.h"
+#include "alloc/thread/freeze.h"
+#include "gc/heap/collector_lock.h"
+#include "gc/heap/space.h"
+#include "gc/mark/workers.h"
+#include "gc/threads/tasks.h"
+
+/* A new thread may wait, with every signal blocked, for a lock that its stopped creator holds. So
+ * we let everyone go and try again, waiting longer each time: about two seconds in all. */
+#define FIRST_PATIENCE_NS   8000000U
+#define MOST_SILENT_THREADS 100
+#define LAST_PATIENCE_NS    1000000000U
+
+typedef struct {
+    pid_t self;
+    size_t asked;
+    size_t unserved; /* for want of a request in reserve */
+    pid_t silent;    /* a thread that did not answer */
+    int refusal;     /* why it could not be signalled, if so */
+    bool unlisted;
+    bool hides_signal_stack; /* our own, which may be a block that only the kernel refers to */
+} attempt;
+
+static sigset_t mask_before_pause;
+static bool signals_are_held;
+static unsigned holds_on_spaces; /* the pause's, and those made inside it */
+
+static void drop_locks_but_spaces(void)
+{
+    alloc_thaw();
+    lock_release(crew_lock());
+}
+
+void pause_hold_spaces(void)
+{
+    collector_lock();
+    if (holds_on_spaces++ == 0)
+        spaces_lock();
+}
+
+void pause_let_go_of_spaces(void)
+{
+    if (--holds_on_spaces == 0)
+        spaces_unlock();
+    collector_unlock();
+}
+
+void pause_take_locks(void)
+{
+    pause_hold_spaces();
+    lock_acquire(crew_lock());
+    alloc_freeze();
+}
+
+void pause_drop_locks(void)
+{
+    drop_locks_but_spaces();
+    pause_let_go_of_spaces();
+}
+
+static stop_request *ask(pid_t thread, attempt *try)
+{
+    stop_request *request = stop_send(thread);
+    *(request ? &try->asked : &try->unserved) += 1;
+    return request;
+}
+
+static void ask_if_new(pid_t thread, void *context)
+{
+    attempt *try = context;
+    bool is_new = thread != try->self && !crew_has_thread(thread) && !stop_was_asked(thread);
+    stop_request *request = is_new ? ask(thread, try) : NULL;
+    if (request)
+        request->unregistered = true;
+}
+
+static bool went_well(const attempt *try)
+{
+    return !try->silent && !try->unserved && !try->unlisted;
+}
+
+static bool is_worth_another(const attempt *try)
+{
+    return !try->unlisted && !try->refusal && !try->hides_signal_stack;
+}
+
+static void await_answers(attempt *try, uint64_t patience_ns)
+{
+    const stop_request *unanswered = stop_await_all(patience_ns);
+    try->silent = unanswered ? unanswered->thread : 0;
+    try->refusal = unanswered ? unanswered->refusal : 0;
+}
+
+static attempt stop_everyone(bool whole_process, uint64_t patience_ns)
+{
+    attempt try = {.self = (pid_t)KERNEL(gettid)};
+    THREADS_FOR_EACH(t)
+        if (t != thread_self() && t->id && !t->request && (whole_process || !t->blocked))
+            t->request = ask(t->id, &try);
+    await_answers(&try, patience_ns);
+    /* A thread may start another until it stops, so look again until nobody is new. */
+    for (bool look = whole_process; look && went_well(&try);) {
+        try.asked = 0;
+        try.unlisted = !tasks_visit(ask_if_new, &try);
+        await_answers(&try, patience_ns);
+        look = try.asked > 0;
+    }
+    return try;
+}
+
+static void record_positions(void)
+{
+    THREADS_FOR_EACH(t) {
+        if (!t->request)
+            continue;
+        if (stop_has_stopped(t->request) &&
+            t->request->position.thread_pointer == t->thread_pointer)
+            t->position = t->blocked ? t->position : t->request->position;
+        else
+            t->id = 0;
+        /* Another thread may have its id, and a blocked one may be reading what could move. */
+        t->request->unregistered = !t->id || t->blocked;
+    }
+}
+
+void pause_end(void)
+{
+    THREADS_FOR_EACH(t)
+        if (t->request && !t->request->parked)
+            t->request = NULL;
+    stop_resume_all();
+    if (!signals_are_held)
+        return;
+    /* At once: a thread that the program now suspends may hold a lock that we are about to need,
+     * while the program waits for us to take the same signal. */
+    signals_are_held = false;
+    /* pthread_sigmask would unblock glibc's own signals, for which a thread of ours may wait. */
+    KERNEL(rt_sigprocmask, SIG_SETMASK, &mask_before_pause, NULL, sizeof(uint64_t));
+}
+
+/* A handler that ran on this thread could change the heap too. Faults must still get through. */
+static void hold_signals(void)
+{
+    static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGTRAP, SIGSYS};
+    sigset_t held;
+    sigfillset(&held);
+    for (size_t i = 0; i < COUNT_OF(faults); i++)
+        sigdelset(&held, faults[i]);
+    pthread_sigmask(SIG_BLOCK, &held, &mask_before_pause);
+    signals_are_held = true;
+}
+
+void pause_release(void)
+{
+    pause_let_go_of_spaces();
+}
+
+typedef struct {
+    const char *name;
+    bool failure_explained;
+} purpose;
+
+static void explain(const attempt *failed, purpose *job)
+{
+    if (job->failure_explained)
+        return;
+    job->failure_explained = true;
+    if (failed->refusal)
+        output_line("%s skipped: cannot signal thread %d: %s", job->name, failed->silent,
+                    strerrordesc_np(failed->refusal));
+    else if (failed->silent)
+        output_line("%s skipped: thread %d could not be stopped in time", job->name,
+                    failed->silent);
+    else if (failed->hides_signal_stack)
+        output_line("%s skipped: sigaltstack is forbidden", job->name);
+    else if (failed->unlisted)
+        output_line("%s skipped: cannot list threads in /proc/self/task", job->name);
+    else
+        output_line("%s skipped: out of memory", job->name);
+}
+
+static void nap(uint64_t nanoseconds)
+{
+    atomic_uint never_changes = 0;
+    futex_wait(&never_changes, 0, nanoseconds);
+}
+
+static bool begin_for(purpose *job, bool whole_process)
+{
+    size_t expected = 0;
+    THREADS_FOR_EACH(t)
+        expected++;
+    attempt try = {
+        .hides_signal_stack = whole_process && KERNEL(sigaltstack, NULL, &(stack_t){0}) != 0,
+    };
+    uint64_t patience_ns = FIRST_PATIENCE_NS;
+    pid_t last_silent = 0;
+    unsigned silent_threads = 0;
+    while (patience_ns < 2 * LAST_PATIENCE_NS && is_worth_another(&try) && stop_reserve(expected)) {
+        pause_take_locks(); /* first, as the holder of one may be waiting for us to take a signal */
+        hold_signals();
+        try = stop_everyone(whole_process, patience_ns);
+        drop_locks_but_spaces();
+        if (went_well(&try)) {
+            record_positions();
+            return true;
+        }
+        pause_end();
+        pause_release();
+        /* Another silent thread means that the last one got through, and this one may as well. */
+        if (try.silent && (try.silent == last_silent || ++silent_threads > MOST_SILENT_THREADS))
+            patience_ns *= 2;
+        if (try.silent)
+            nap(patience_ns / 8); /* lets its creator run */
+        last_silent = try.silent;
+        expected = try.unserved ? 2 * expected + try.unserved : expected;
+    }
+    explain(&try, job);
+    return false;
+}
+
+bool pause_begin(bool whole_process)
+{
+    static purpose collection = {.name = "collection"};
+    return begin_for(&collection, whole_process);
+}
+
+bool pause_begin_for_compaction(void)
+{
+    static purpose compaction = {.name = "compaction"};
+    return begin_for(&compaction, true);
+}
+
+bool pause_park(gc_thread *t)
+{
+    if (t->request || !stop_reserve(1))
+        return t->request != NULL;
+    pause_take_locks();
+    stop_request *request = stop_send(t->id);
+    request->parked = !stop_await_all(LAST_PATIENCE_NS) && stop_has_stopped(request);
+    t->request = request;
+    pause_end();
+    pause_drop_locks();
+    return t->request != NULL;
+}
+
+void pause_unpark(gc_thread *t)
+{
+    if (t->request)
+        t->request->parked = false;
+    pause_end();
+}

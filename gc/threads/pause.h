@@ -1,0 +1,25 @@
+/* Stopping the world. Every function needs the collector's lock. */
+#pragma once
+
+#include "gc/threads/threads.h"
+
+/* Every lock below the collector's. While they are held, no thread is inside a slow path. */
+void pause_take_locks(void);
+void pause_drop_locks(void);
+
+/* Stops the registered threads, or with `whole_process` all of them, and records their positions.
+ * Only the spaces stay locked. If it cannot, it says why once, and leaves nothing to undo. */
+bool pause_begin(bool whole_process);
+bool pause_begin_for_compaction(void); /* of the whole process */
+
+/* Lets the threads run, and then lets them at the spaces. */
+void pause_end(void);
+void pause_release(void);
+
+/* For looking at pages, in a pause or out of one. These take the collector's lock themselves. */
+void pause_hold_spaces(void);
+void pause_let_go_of_spaces(void);
+
+/* Keeps another thread stopped until it is unparked; false if it cannot be stopped. */
+bool pause_park(gc_thread *t);
+void pause_unpark(gc_thread *t);

@@ -1,0 +1,242 @@
+/* Threads are stopped with the signal by which glibc makes all threads follow setuid. glibc lets
+ * no program block it, wait for it or handle it, so every thread can be reached and the program
+ * keeps all of its own signals. What we did not send goes on to glibc's handler. */
+#include "gc/threads/stop.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <signal.h>
+
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/lock.h"
+#include "gc/heap/metadata.h"
+#include "gc/threads/tasks.h"
+
+#define STOP_SIGNAL   (__SIGRTMIN + 1)
+#define STOP_CODE     SI_TIMER /* exec drops these if pending; any other would kill the new program */
+#define SPINS         2000
+#define NAP_NS        1000000U
+#define HEAD_START_NS 20000000U
+#define MOST_RESENDS  3
+
+enum { IDLE = 0, ARRIVING = -1, STOPPED = -2 };
+
+THREAD_LOCAL volatile signal_counts signals_taken;
+
+static struct {
+    _Atomic(signal_handler *) glibc_handler;
+    stop_request *in_force, *spare;
+    size_t spare_count;
+    unsigned last_ticket;
+    atomic_uint arrivals, departures; /* futexes */
+    pid_t process;                    /* 0 until the first request of a round */
+} stopper;
+
+/* ---- In the thread that is stopped */
+
+static void on_stop_signal(int number, siginfo_t *info, void *context)
+{
+    if (info->si_code != STOP_CODE || info->si_pid != KERNEL(getpid)) {
+        stopper.glibc_handler(number, info, context);
+        return;
+    }
+    signals_taken.stops++;
+    stop_request *request = info->si_value.sival_ptr;
+    int awaited = (int)KERNEL(gettid);
+    if (!atomic_compare_exchange_strong(&request->state, &awaited, ARRIVING))
+        return; /* the collector gave up on us */
+    unsigned ticket = request->ticket;
+    request->position = position_in_signal(context);
+    request->blocked_signals = ((ucontext_t *)context)->uc_sigmask.__val[0];
+    request->state = STOPPED;
+    stopper.arrivals++;
+    futex_wake(&stopper.arrivals, 1);
+    for (unsigned seen; seen = stopper.departures, request->ticket == ticket;)
+        futex_wait(&stopper.departures, seen, WAIT_FOREVER);
+}
+
+/* ---- In the thread that stops the others */
+
+/* Many programs share one signal stack among their threads, for a crash handler, and stopping
+ * them all on it would wreck it. But Go's stacks are too small for a signal; it shows by this. */
+static bool handlers_need_signal_stack(void)
+{
+    kernel_action preemption = {0};
+    KERNEL(rt_sigaction, SIGURG, NULL, &preemption, sizeof preemption.mask);
+    return preemption.flags & SA_ONSTACK;
+}
+
+/* glibc installs its handler with the first thread, so before we have anyone to signal. */
+static bool install_handler(void)
+{
+    kernel_action action = {0};
+    KERNEL(rt_sigaction, STOP_SIGNAL, NULL, &action, sizeof action.mask);
+    if (action.handler == on_stop_signal || !(action.flags & SA_SIGINFO))
+        return action.handler == on_stop_signal;
+    stopper.glibc_handler = action.handler;
+    action.handler = on_stop_signal;
+    if (!handlers_need_signal_stack())
+        action.flags &= ~(unsigned long)SA_ONSTACK;
+    action.mask = UINT64_MAX; /* no handler of the program may run on a stopped thread */
+    return KERNEL(rt_sigaction, STOP_SIGNAL, &action, NULL, sizeof action.mask) == 0;
+}
+
+static void add_spare(stop_request *request)
+{
+    request->next = stopper.spare;
+    stopper.spare = request;
+    stopper.spare_count++;
+}
+
+bool stop_reserve(size_t count)
+{
+    while (stopper.spare_count < count) {
+        stop_request *request = records_alloc(sizeof *request, true);
+        if (!request)
+            return false;
+        add_spare(request);
+    }
+    return true;
+}
+
+static void send_signal(stop_request *request)
+{
+    if (!stopper.process && install_handler())
+        stopper.process = (pid_t)KERNEL(getpid);
+    siginfo_t info = {.si_signo = STOP_SIGNAL, .si_code = STOP_CODE};
+    info.si_pid = stopper.process;
+    info.si_value.sival_ptr = request;
+    long result = KERNEL(rt_tgsigqueueinfo, stopper.process, request->thread, STOP_SIGNAL, &info);
+    request->refusal = (int)-result;
+    if (result == -ESRCH)
+        request->state = IDLE;
+}
+
+stop_request *stop_send(pid_t thread)
+{
+    stop_request *request = stopper.spare;
+    if (!request)
+        return NULL;
+    stopper.spare = request->next;
+    stopper.spare_count--;
+    request->next = stopper.in_force;
+    stopper.in_force = request;
+    request->thread = thread;
+    request->unregistered = false;
+    request->ticket = ++stopper.last_ticket;
+    request->state = thread;
+    send_signal(request);
+    return request;
+}
+
+/* False if the thread is on its way after all. */
+static bool withdraw(stop_request *request)
+{
+    int awaited = request->thread;
+    return atomic_compare_exchange_strong(&request->state, &awaited, IDLE) || awaited == IDLE;
+}
+
+static bool await_answer(stop_request *request, uint64_t patience_ns)
+{
+    uint64_t last_progress = 0;
+    for (int spin = 0, resends = 0;; spin++) {
+        unsigned seen = stopper.arrivals;
+        int state = request->state;
+        if (state == STOPPED || state == IDLE)
+            return true;
+        if (spin < SPINS) {
+            spin_pause();
+            continue;
+        }
+        futex_wait(&stopper.arrivals, seen, NAP_NS);
+        if (stopper.arrivals != seen || !last_progress)
+            last_progress = clock_ns();
+        else if (task_runs_no_program_code(request->thread))
+            withdraw(request);
+        else if (request->refusal ? resends++ == MOST_RESENDS
+                                  : clock_ns() - last_progress > patience_ns)
+            return false;
+        else if (request->refusal) /* the user's queue of signals may have room by now */
+            send_signal(request);
+    }
+}
+
+const stop_request *stop_await_all(uint64_t patience_ns)
+{
+    for (stop_request *request = stopper.in_force; request; request = request->next)
+        if (!await_answer(request, patience_ns))
+            return request;
+    return NULL;
+}
+
+bool stop_was_asked(pid_t thread)
+{
+    stop_request *request = stopper.in_force;
+    while (request && request->thread != thread)
+        request = request->next;
+    return request != NULL;
+}
+
+bool stop_has_stopped(const stop_request *request)
+{
+    return request->state == STOPPED;
+}
+
+stop_request *stop_newest(void)
+{
+    return stopper.in_force;
+}
+
+static bool has_signal_for(const stop_request *request)
+{
+    uint64_t pending = 0;
+    KERNEL(rt_sigpending, &pending, sizeof pending);
+    return pending & ~request->blocked_signals;
+}
+
+/* Linux gives a signal for the process to the main thread if it can, and programs count on that.
+ * One that came during the stop would go to whichever thread ran first. */
+static void let_main_thread_take_signals(void)
+{
+    stop_request *request = stopper.in_force;
+    while (request && request->thread != stopper.process)
+        request = request->next;
+    if (!request || request->parked || !stop_has_stopped(request) || !has_signal_for(request))
+        return;
+    request->ticket = 0;
+    stopper.departures++;
+    futex_wake(&stopper.departures, INT_MAX);
+    for (uint64_t start = clock_ns();
+         has_signal_for(request) && clock_ns() - start < HEAD_START_NS;)
+        KERNEL(sched_yield);
+}
+
+void stop_resume_all(void)
+{
+    let_main_thread_take_signals();
+    bool any = false;
+    for (stop_request **link = &stopper.in_force, *request; (request = *link);) {
+        if (request->parked) {
+            link = &request->next;
+            continue;
+        }
+        while (!withdraw(request) && request->state != STOPPED)
+            KERNEL(sched_yield);
+        request->state = IDLE;
+        request->ticket = 0;
+        *link = request->next;
+        add_spare(request);
+        any = true;
+    }
+    stopper.process = 0;
+    stopper.departures++;
+    if (any)
+        futex_wake(&stopper.departures, INT_MAX);
+}
+
+void stop_after_fork_in_child(void)
+{
+    for (stop_request *request = stopper.in_force; request; request = request->next)
+        request->parked = false;
+    stop_resume_all();
+}

@@ -1,0 +1,1 @@
+gc_sources += files('finalize.c', 'weak.c')
