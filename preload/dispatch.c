@@ -25,18 +25,18 @@ static void *allocate_traced(size_t size, size_t alignment)
 {
     void *b = gc_allocate_slowly(size, KIND_NORMAL, PAST_THE_END, alignment, ON_FAILURE_NULL);
     if (unlikely(!thread_cursors->recent) && b)
-        thread_cursors->recent = records_alloc(RECENT_CLASSES * sizeof(recent_stack), true);
+        thread_cursors->recent = metadata_alloc(RECENT_CLASSES * sizeof(recent_stack), true);
     return b;
 }
 
 NOINLINE static void *allocate_watched(size_t size, size_t alignment)
 {
-    watch_busy++;
-    block_origin origin = watch_find_origin(size);
+    inspection_busy++;
+    block_origin origin = notes_find_origin(size);
     void *b = allocate_traced(size, alignment);
     if (b)
-        watch_note(b, size, origin);
-    watch_busy--;
+        notes_write(b, size, origin);
+    inspection_busy--;
     return b;
 }
 
@@ -96,16 +96,16 @@ NOINLINE static void *allocate_collected(size_t size, recent_stack *recent)
 
 NOINLINE static void *allocate_noted(size_t size, recent_stack *recent)
 {
-    if (!watch_needs_no_stack(size))
+    if (!notes_needs_no_stack(size))
         return allocate_slowly(size, 0, false);
     size_t size_class = class_of(size + PAST_THE_END);
     if (recent_has(recent, size_class)) {
         void *b = recent_pop(recent, size_class);
-        watch_note_plainly(page_map_find_low((uintptr_t)b), b, size);
+        notes_write_size(page_map_find_low((uintptr_t)b), b, size);
         return traced_clear(b, class_sizes[size_class]);
     }
     cursor *c = gc_ready_cursor(KIND_NORMAL, size + PAST_THE_END);
-    return likely(c) ? watch_note_plainly(c->page, cursor_pop(c), size)
+    return likely(c) ? notes_write_size(c->page, cursor_pop(c), size)
                      : allocate_slowly(size, 0, false);
 }
 
@@ -122,16 +122,16 @@ void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
 
 NOINLINE static void free_watched(page *p, void *address)
 {
-    watch_busy++;
+    inspection_busy++;
     if (p->kind == KIND_NORMAL && page_is_block_start(p, address)) {
-        if (likely(!watch.every_stack))
-            watch_forget(p, address);
-        else if ((address = watch_retire(slot_in(p, address))))
+        if (likely(!leak_sampling.every_stack))
+            notes_forget(p, address);
+        else if ((address = notes_retire(slot_in(p, address))))
             p = page_map_find_low((uintptr_t)address);
     }
     if (address)
         space_free(p, address);
-    watch_busy--;
+    inspection_busy--;
 }
 
 NOINLINE static void free_possible_sample(page *p, void *address)
@@ -151,8 +151,8 @@ ALWAYS_INLINE bool keep_as_recent(const page *p, void *address)
 
 NOINLINE static void free_noted(page *p, void *address)
 {
-    if (likely(!watch.every_stack) && keep_as_recent(p, address))
-        watch_forget(p, address);
+    if (likely(!leak_sampling.every_stack) && keep_as_recent(p, address))
+        notes_forget(p, address);
     else
         free_watched(p, address);
 }

@@ -39,7 +39,7 @@ ALWAYS_INLINE void *fast_allocate(size_t size)
 ALWAYS_INLINE void fast_free_in(page *p, void *address)
 {
     heap *h = thread_heap;
-    if (likely(p) && likely(PEEK(p->owner) == h))
+    if (likely(p) && likely(LOAD_RELAXED(p->owner) == h))
         cache_push(h, p, address);
     else
         dispatch_free(address, p);

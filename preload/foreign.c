@@ -35,7 +35,7 @@ static bool glibc_has_allocated(void)
 static void require_glibc_block(char *address)
 {
     span header = {address - 2 * sizeof(size_t), address};
-    if (survey_is_ours(address) || !glibc_has_allocated() || !vm_is_readable(header))
+    if (heap_maps_address(address) || !glibc_has_allocated() || !vm_is_readable(header))
         misuse_unknown_pointer(address);
 }
 

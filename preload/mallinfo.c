@@ -9,17 +9,17 @@
 
 static struct mallinfo2 gather(void)
 {
-    heap_survey survey;
-    survey_heap(&survey);
-    size_t arena = excess(survey.total.page_bytes + survey.pooled, survey.huge_bytes);
-    size_t in_use = excess(survey.total.block_bytes, survey.huge_bytes);
+    heap_usage usage;
+    heap_walk_usage(&usage);
+    size_t arena = excess(usage.total.page_bytes + usage.pooled, usage.huge_bytes);
+    size_t in_use = excess(usage.total.block_bytes, usage.huge_bytes);
     return (struct mallinfo2){
         .arena = arena,
-        .hblks = survey.huge_blocks,
-        .hblkhd = survey.huge_bytes,
+        .hblks = usage.huge_blocks,
+        .hblkhd = usage.huge_bytes,
         .uordblks = in_use,
         .fordblks = excess(arena, in_use),
-        .keepcost = survey.pooled,
+        .keepcost = usage.pooled,
     };
 }
 
@@ -57,8 +57,8 @@ PUBLIC int malloc_info(int options, FILE *stream)
         return -1;
     }
     struct mallinfo2 now = gather();
-    heap_survey survey;
-    roost_stats stats = report_gather(&survey);
+    heap_usage usage;
+    roost_stats stats = report_gather(&usage);
     int written = fprintf(stream,
                           "<malloc version=\"1\">\n"
                           "<total type=\"fast\" count=\"0\" size=\"0\"/>\n"
@@ -68,7 +68,7 @@ PUBLIC int malloc_info(int options, FILE *stream)
                           "<system type=\"max\" size=\"%zu\"/>\n"
                           "<aspace type=\"total\" size=\"%zu\"/>\n"
                           "</malloc>\n",
-                          survey.total.pages, now.fordblks, now.hblks, now.hblkhd, now.arena,
+                          usage.total.pages, now.fordblks, now.hblks, now.hblkhd, now.arena,
                           stats.peak_bytes, stats.mapped_bytes);
     return written < 0 ? -1 : 0;
 }

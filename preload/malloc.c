@@ -72,10 +72,10 @@ NOINLINE static void *resize_traced(page *p, void *old, size_t size)
         return resize_precise(old, size);
     bool watched = settings.gc == GC_MODE_LEAKS;
     if (alloc_still_fits(usable_size(p), size))
-        return watched ? watch_resize(old, size) : old;
+        return watched ? notes_resize(old, size) : old;
     void *moved = move_block(p, old, size);
     if (watched && moved)
-        watch_correct_size(moved, size);
+        notes_correct_size(moved, size);
     return moved;
 }
 

@@ -23,8 +23,8 @@ static home *add_home(int node, bool by_request)
 {
     struct {
         home home;
-        heap commons;
-    } *fresh = meta_alloc(sizeof *fresh);
+        heap abandoned;
+    } *fresh = slab_alloc(sizeof *fresh);
     if (!fresh)
         return NULL;
     home *h = &fresh->home;
@@ -32,8 +32,8 @@ static home *add_home(int node, bool by_request)
     h->number = h->older ? h->older->number + 1 : 0;
     h->node = node;
     h->by_request = by_request;
-    h->commons = &fresh->commons;
-    h->commons->home = h;
+    h->abandoned = &fresh->abandoned;
+    h->abandoned->home = h;
     homes.newest = h;
     return h;
 }

@@ -12,21 +12,21 @@ typedef struct {
 } home_usage;
 
 /* Busy threads of one home take new memory from separate regions, and look there first for pooled
- * pages, which are then still in their own cache. Lane 0 is every thread's, on small pages. */
-#define LANES      10
-#define LANE_APART (LANES - 1) /* which no thread is given */
+ * pages, which are then still in their own cache. Shard 0 is every thread's, on small pages. */
+#define SHARDS      10
+#define SHARD_APART (SHARDS - 1) /* which no thread is given */
 
 /* Homes are never destroyed. */
 typedef struct home {
     lock lock; /* guards the rest of this block, and its regions */
     list regions;
     struct {
-        list_link *from; /* no older region of this lane has a free run of `bytes` */
+        list_link *from; /* no older region of this shard has a free run of `bytes` */
         size_t bytes;
-    } search[LANES];
+    } search[SHARDS];
     list huge_blocks;       /* regions that are one block in use */
     list spare_huge_blocks; /* and those that are pooled */
-    list spare_pages;       /* records to reuse */
+    list spare_pages;       /* descriptors to reuse */
     list spare_regions;
     home_usage usage;
     home_usage published; /* what the ledger has been told */
@@ -40,7 +40,7 @@ typedef struct home {
     unsigned number;
     int node;                      /* or ANY_NODE */
     bool by_request;               /* serves roost_malloc_on_node, so neither lends nor borrows */
-    struct heap *commons;          /* keeps the part-used pages that no thread owns */
+    struct heap *abandoned;        /* keeps the part-used pages that no thread owns */
     _Atomic(struct space *) space; /* the collector's, once it has pages here */
 } home;
 

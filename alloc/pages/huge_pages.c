@@ -30,11 +30,11 @@ static struct {
     lock lock;
     account plain, zeroed; /* a program that fills its buffers may yet have sparse tables */
     size_t lent;           /* to the first long blocks, which have nothing to learn from */
-} backing;
+} policy;
 
-lock *backing_lock(void)
+lock *huge_pages_lock(void)
 {
-    return &backing.lock;
+    return &policy.lock;
 }
 
 static void look_at(account *a, sample *s)
@@ -51,25 +51,25 @@ static void look_at(account *a, sample *s)
 
 static bool spend_credit(size_t bytes, bool zeroed)
 {
-    account *a = zeroed ? &backing.zeroed : &backing.plain;
-    lock_acquire(&backing.lock);
+    account *a = zeroed ? &policy.zeroed : &policy.plain;
+    lock_acquire(&policy.lock);
     if (a->credit < bytes) {
         look_at(a, &a->patient);
         look_at(a, &a->latest);
     }
     bool earned = a->credit >= bytes;
-    bool lent = !earned && !zeroed && bytes >= LONG_BLOCK && backing.lent + bytes <= LOAN;
+    bool lent = !earned && !zeroed && bytes >= LONG_BLOCK && policy.lent + bytes <= LOAN;
     a->credit -= earned ? bytes : 0;
-    backing.lent += lent ? bytes : 0;
-    lock_release(&backing.lock);
+    policy.lent += lent ? bytes : 0;
+    lock_release(&policy.lock);
     return earned || lent;
 }
 
-bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed)
+bool huge_pages_are_wanted(size_t bytes, fill_outlook outlook, bool zeroed)
 {
     if (settings.huge_pages != HUGE_PAGES_AUTO)
         return settings.huge_pages == HUGE_PAGES_ON;
-    if (outlook == FILL_UNLIKELY || PEEK(ledger.held) + bytes < BIG_HEAP)
+    if (outlook == FILL_UNLIKELY || LOAD_RELAXED(ledger.held) + bytes < BIG_HEAP)
         return false;
     /* A huge block is usually filled from one end, which wastes little. One from calloc is as
      * often a sparse table. */
@@ -78,13 +78,13 @@ bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed)
     return spend_credit(bytes, zeroed);
 }
 
-void backing_watch(span fresh, bool zeroed)
+void huge_pages_sample(span fresh, bool zeroed)
 {
-    account *a = zeroed ? &backing.zeroed : &backing.plain;
-    lock_acquire(&backing.lock);
+    account *a = zeroed ? &policy.zeroed : &policy.plain;
+    lock_acquire(&policy.lock);
     if (a->patient.looks_left == 0)
         a->patient = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), LOOKS_PER_SAMPLE};
     else
         a->latest = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), 1};
-    lock_release(&backing.lock);
+    lock_release(&policy.lock);
 }

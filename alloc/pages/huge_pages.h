@@ -10,9 +10,9 @@ typedef enum {
     FILL_UNKNOWN,  /* large blocks, which some programs hardly touch */
 } fill_outlook;
 
-bool backing_wants_huge_pages(size_t bytes, fill_outlook outlook, bool zeroed);
+bool huge_pages_are_wanted(size_t bytes, fill_outlook outlook, bool zeroed);
 
 /* Offers new memory of unknown outlook, on small pages, as a sample of what the program does. */
-void backing_watch(span fresh, bool zeroed);
+void huge_pages_sample(span fresh, bool zeroed);
 
-lock *backing_lock(void);
+lock *huge_pages_lock(void);

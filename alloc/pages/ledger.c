@@ -13,7 +13,7 @@ ledger_totals ledger;
 static size_t add(atomic_size_t *total, size_t change)
 {
     if (change == 0)
-        return PEEK(*total);
+        return LOAD_RELAXED(*total);
     TALLY(atomic_writes);
     return atomic_fetch_add_explicit(total, change, memory_order_relaxed) + change;
 }
@@ -25,14 +25,14 @@ static size_t hard_cap(void)
 
 void ledger_open(void)
 {
-    POKE(ledger.k, settings.k);
-    POKE(ledger.limit, hard_cap());
-    POKE(ledger.limit_stale_at, FIRST_LIMIT_READ);
+    STORE_RELAXED(ledger.k, settings.k);
+    STORE_RELAXED(ledger.limit, hard_cap());
+    STORE_RELAXED(ledger.limit_stale_at, FIRST_LIMIT_READ);
 }
 
 bool ledger_reserve(size_t bytes)
 {
-    size_t held = PEEK(ledger.held);
+    size_t held = LOAD_RELAXED(ledger.held);
     do {
         if (bytes > hard_cap() - held)
             return false;
@@ -45,9 +45,9 @@ void ledger_settle(size_t reserved, size_t taken)
 {
     size_t held = add(&ledger.held, taken - reserved);
     atomic_raise(&ledger.peak_held, held);
-    if (held >= PEEK(ledger.limit_stale_at)) {
-        POKE(ledger.limit_stale_at, 2 * held);
-        POKE(ledger.limit, min_size(hard_cap(), quota_memory()));
+    if (held >= LOAD_RELAXED(ledger.limit_stale_at)) {
+        STORE_RELAXED(ledger.limit_stale_at, 2 * held);
+        STORE_RELAXED(ledger.limit, min_size(hard_cap(), quota_memory()));
     }
 }
 
@@ -59,7 +59,7 @@ void ledger_release(size_t bytes)
 
 double ledger_k(size_t bytes)
 {
-    return PEEK(ledger.held) + bytes > ledger_comfort() ? 1 : PEEK(ledger.k);
+    return LOAD_RELAXED(ledger.held) + bytes > ledger_comfort() ? 1 : LOAD_RELAXED(ledger.k);
 }
 
 void ledger_publish(home *h)
@@ -91,9 +91,9 @@ lps_ledger ledger_foresee(home *user, size_t bytes)
     size_t peak_rise = excess(user->usage.used + bytes, user->usage.peak);
     lock_release(&user->lock);
     return (lps_ledger){
-        .held = PEEK(ledger.held),
-        .peak_live = max_size(PEEK(ledger.peak_live), PEEK(ledger.live) + bytes),
-        .sum_of_home_peaks = PEEK(ledger.sum_of_home_peaks) + peak_rise,
+        .held = LOAD_RELAXED(ledger.held),
+        .peak_live = max_size(LOAD_RELAXED(ledger.peak_live), LOAD_RELAXED(ledger.live) + bytes),
+        .sum_of_home_peaks = LOAD_RELAXED(ledger.sum_of_home_peaks) + peak_rise,
     };
 }
 
@@ -101,5 +101,6 @@ void ledger_decay(home *h)
 {
     h->usage.peak = min_size(h->usage.peak, h->usage.used + h->usage.pooled);
     ledger_publish(h);
-    POKE(ledger.peak_live, min_size(PEEK(ledger.peak_live), PEEK(ledger.held)));
+    STORE_RELAXED(ledger.peak_live,
+                  min_size(LOAD_RELAXED(ledger.peak_live), LOAD_RELAXED(ledger.held)));
 }

@@ -34,7 +34,7 @@ void ledger_release(size_t bytes);
 /* Beyond this much held, memory is short. */
 static inline size_t ledger_comfort(void)
 {
-    return PEEK(ledger.limit) / 4 * 3;
+    return LOAD_RELAXED(ledger.limit) / 4 * 3;
 }
 
 /* k, or 1 if holding `bytes` more would make memory short. */

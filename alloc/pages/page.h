@@ -18,12 +18,12 @@ typedef struct block {
 
 /* Where a page of small blocks stands with its owner. */
 typedef enum {
-    PAGE_FULL,    /* let go: no owner, on no list */
+    PAGE_FULL,    /* abandoned: no owner, on no list */
     PAGE_CURRENT, /* being allocated from */
     PAGE_CROWDED, /* has too few free blocks to be worth a visit */
     PAGE_PARTIAL, /* queued for allocation */
-    PAGE_SHELVED, /* empty, like a freed large block, and on a heap's shelf */
-} page_standing;
+    PAGE_CACHED,  /* empty, like a freed large block, and in a heap's page cache */
+} page_state;
 
 /* Whether the collector manages a page, and how. */
 enum {
@@ -41,10 +41,10 @@ typedef struct page {
     char *start;                                       /* fixed */
     uint64_t reciprocal;                               /* fixed: 2^64 / block_size, rounded up */
     union {
-        struct {              /* a malloc page */
-            block *free;      /* the owner's thread, without a lock */
-            atomic_int used;  /* the same: blocks carved and not on `free` */
-            atomic_int alarm; /* owner's lock: `used` at which the standing must be reviewed */
+        struct {                  /* a malloc page */
+            block *free;          /* the owner's thread, without a lock */
+            atomic_int used;      /* the same: blocks carved and not on `free` */
+            atomic_int threshold; /* owner's lock: `used` at which the state must be reviewed */
         };
         struct {                  /* a traced page; see gc/heap/traced.h */
             uint8_t *states;      /* fixed: a byte for each block */
@@ -54,11 +54,11 @@ typedef struct page {
     size_t block_size;  /* fixed, but realloc may resize a large block */
     uint32_t capacity;  /* fixed: blocks */
     uint8_t size_class; /* fixed */
-    uint8_t standing;   /* owner's lock */
+    uint8_t state;      /* owner's lock */
     uint8_t traced;     /* fixed: one of the above */
     uint8_t kind;       /* fixed: the collector's kind */
     union {
-        _Atomic(struct heap *) last_owner; /* who let go of a malloc page */
+        _Atomic(struct heap *) last_owner; /* who abandoned a full malloc page */
         struct {                           /* a traced page */
             atomic_int vacancies;          /* an estimate of its free blocks */
             uint32_t first_chunk : 31;     /* space's lock: its place in the old generation, or 0 */
@@ -67,8 +67,8 @@ typedef struct page {
     };
 
     union {
-        list_link link; /* in the list that its standing names, or its pool's once released */
-        struct page *next_shelved;
+        list_link link; /* in the list that its state names, or its pool's once released */
+        struct page *next_cached;
     };
     union {
         struct {           /* a malloc page, under its owner's lock */

@@ -10,7 +10,7 @@
 #include "alloc/sys/kernel.h"
 #include "numa/topology.h"
 
-size_t supply_page_bytes(size_t size, size_t alignment)
+size_t page_bytes_for(size_t size, size_t alignment)
 {
     if ((size | alignment) >> ADDRESS_BITS)
         return 0;
@@ -35,12 +35,12 @@ static void charge_and_unlock(home *h, home *user, size_t change)
 static page *take_pooled(home *from, home *user, const pool_order *order, run_history *history)
 {
     bool is_run = !needs_own_mapping(order->bytes, order->alignment);
-    if (is_run && order->bytes > PEEK(from->longest_run))
+    if (is_run && order->bytes > LOAD_RELAXED(from->longest_run))
         return NULL;
     lock_acquire(&from->lock);
     page *p = pool_reuse(from, order, history);
     if (!p && is_run && order->alignment <= GRANULE_SIZE)
-        POKE(from->longest_run, order->bytes - 1);
+        STORE_RELAXED(from->longest_run, order->bytes - 1);
     if (p)
         charge_and_unlock(from, user, p->bytes);
     else
@@ -88,22 +88,22 @@ static page *take_beyond_own_pool(const page_request *request, pool_order *order
     page *p = may_expand || user->by_request ? NULL : take_from_nearest(user, order, history);
     if (p)
         return p;
-    order->dense = backing_wants_huge_pages(order->bytes, request->outlook, request->zeroed);
+    order->dense = huge_pages_are_wanted(order->bytes, request->outlook, request->zeroed);
     p = take_from_os(user, order, history);
     if (!p)
         return user->by_request ? NULL : take_from_nearest(user, order, history);
-    if (request->outlook == FILL_UNKNOWN && p->region->lane == 0 && history->fresh == p->bytes)
-        backing_watch(page_span(p), request->zeroed);
+    if (request->outlook == FILL_UNKNOWN && p->region->shard == 0 && history->fresh == p->bytes)
+        huge_pages_sample(page_span(p), request->zeroed);
     return p;
 }
 
-page *supply_take(const page_request *request)
+page *page_alloc(const page_request *request)
 {
     pool_order order = {
-        .bytes = supply_page_bytes(request->bytes, request->alignment),
+        .bytes = page_bytes_for(request->bytes, request->alignment),
         .alignment = request->alignment,
         .zeroed = request->zeroed,
-        .lane = request->lane,
+        .shard = request->shard,
     };
     if (order.bytes == 0)
         return NULL;
@@ -115,8 +115,8 @@ page *supply_take(const page_request *request)
         vm_zero(history.stale);
     p->user = request->user;
     p->traced = UNTRACED;
-    p->standing = PAGE_FULL;
-    if (PEEK(ledger.pooled) > 0)
+    p->state = PAGE_FULL;
+    if (LOAD_RELAXED(ledger.pooled) > 0)
         purge_by_age(clock_coarse_ms());
     return p;
 }
@@ -127,18 +127,18 @@ static void set_entries(const page *p, page *entry)
     page_map_set(p->start, p->region->is_huge_block && !p->traced ? GRANULE_SIZE : p->bytes, entry);
 }
 
-void supply_publish(page *p)
+void page_publish(page *p)
 {
     set_entries(p, p);
 }
 
-void supply_return(page *p)
+void page_release(page *p)
 {
     home *h = p->region->home;
     home *user = p->user;
     size_t bytes = p->bytes;
     uint64_t now_ms = clock_coarse_ms();
-    INVARIANT(PEEK(p->owner) == NULL);
+    INVARIANT(LOAD_RELAXED(p->owner) == NULL);
     set_entries(p, NULL);
     lock_acquire(&h->lock);
     pool_return(h, p);
@@ -147,11 +147,11 @@ void supply_return(page *p)
     purge_after_return(h, now_ms);
 }
 
-bool supply_resize(page *p, size_t size)
+bool page_resize(page *p, size_t size)
 {
     home *h = p->region->home;
     size_t before = p->bytes;
-    size_t bytes = supply_page_bytes(size, 0);
+    size_t bytes = page_bytes_for(size, 0);
     size_t growth = excess(bytes, before);
     if (bytes == before)
         return true;
@@ -169,7 +169,7 @@ bool supply_resize(page *p, size_t size)
     charge_and_unlock(h, p->user, p->bytes - before);
     p->block_size = p->bytes;
     if (gives_up_addresses)
-        supply_publish(p);
+        page_publish(p);
     else
         page_map_set(p->start + before, p->bytes - before, p);
 

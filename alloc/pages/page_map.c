@@ -24,7 +24,7 @@ bool page_map_cover(const char *start, size_t bytes)
     if (last >= ROOT_ENTRIES)
         return false;
     for (size_t index = (uintptr_t)start >> LEAF_SHIFT; index <= last; index++) {
-        if (PEEK(page_map_root[index]))
+        if (LOAD_RELAXED(page_map_root[index]))
             continue;
         page_map_leaf *leaf = page_map_new_leaf();
         if (!leaf)
@@ -39,7 +39,7 @@ void page_map_set(const char *start, size_t bytes, page *p)
     size_t granule = (uintptr_t)start >> GRANULE_SHIFT;
     size_t end = granule + bytes / GRANULE_SIZE;
     while (granule < end) {
-        page_map_leaf *leaf = PEEK(page_map_root[granule / LEAF_ENTRIES]);
+        page_map_leaf *leaf = LOAD_RELAXED(page_map_root[granule / LEAF_ENTRIES]);
         size_t stop = min_size(end, round_up(granule + 1, LEAF_ENTRIES));
         for (; granule < stop; granule++) /* release pairs with page_map_find */
             atomic_store_explicit(&leaf->pages[granule % LEAF_ENTRIES], p, memory_order_release);

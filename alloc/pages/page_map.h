@@ -19,7 +19,7 @@ extern INTERNAL _Atomic(page_map_leaf *) page_map_root[ROOT_ENTRIES];
 ALWAYS_INLINE page *page_map_find_low(uintptr_t address)
 {
     /* A new leaf is all zeros, so there is nothing to acquire with it. */
-    page_map_leaf *leaf = PEEK(page_map_root[address >> LEAF_SHIFT]);
+    page_map_leaf *leaf = LOAD_RELAXED(page_map_root[address >> LEAF_SHIFT]);
     if (unlikely(!leaf))
         return NULL;
     /* Acquire pairs with page_map_set. */

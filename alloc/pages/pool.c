@@ -9,18 +9,18 @@
 #define REGION_MIN    (4 * MIB)
 #define REGION_GROWTH 4
 
-static unsigned lane_for_fresh(const pool_order *order)
+static unsigned shard_for_fresh(const pool_order *order)
 {
-    return order->dense ? max_size(order->lane, 1) : 0;
+    return order->dense ? max_size(order->shard, 1) : 0;
 }
 
-/* ---- Records */
+/* ---- Descriptors */
 
 static page *new_descriptor(home *h)
 {
     page *p = LIST_ENTRY_OF(h->spare_pages.last, page, link);
     if (!p)
-        return meta_alloc(sizeof *p);
+        return slab_alloc(sizeof *p);
     list_remove(&h->spare_pages, &p->link);
     return p;
 }
@@ -31,7 +31,7 @@ static region *map_region(home *h, size_t bytes, const pool_order *order)
     region *r = LIST_ENTRY_OF(h->spare_regions.last, region, link);
     if (r)
         list_remove(&h->spare_regions, &r->link);
-    else if (!(r = meta_alloc(sizeof *r)))
+    else if (!(r = slab_alloc(sizeof *r)))
         return NULL;
     char *base = vm_map(bytes, max_size(order->alignment, EXTENT_SIZE));
     if (!base || !page_map_cover(base, bytes)) {
@@ -43,7 +43,7 @@ static region *map_region(home *h, size_t bytes, const pool_order *order)
     *r = (region){.home = h,
                   .base = base,
                   .end = bytes / GRANULE_SIZE,
-                  .lane = (uint8_t)lane_for_fresh(order),
+                  .shard = (uint8_t)shard_for_fresh(order),
                   .is_huge_block = huge_block};
     list_append(huge_block ? &h->huge_blocks : &h->regions, &r->link);
     h->mapped += bytes;
@@ -52,9 +52,9 @@ static region *map_region(home *h, size_t bytes, const pool_order *order)
 
 static void advise_if_dense(region *r)
 {
-    if (r->lane && !r->advised)
+    if (r->shard && !r->advised)
         vm_use_huge_pages(region_span(r).start, region_bytes(r), true);
-    r->advised = r->lane != 0;
+    r->advised = r->shard != 0;
 }
 
 /* ---- Pages cut from regions */
@@ -72,8 +72,8 @@ static void give_run(region *r, const char *start, size_t bytes)
 {
     region_give(r, region_granule_of(r, start), bytes / GRANULE_SIZE);
     r->home->usage.pooled += bytes;
-    POKE(r->home->longest_run, SIZE_MAX);
-    r->home->search[r->lane].from = NULL;
+    STORE_RELAXED(r->home->longest_run, SIZE_MAX);
+    r->home->search[r->shard].from = NULL;
 }
 
 static bool cut_from(region *r, run_sort sort, const pool_order *order, page *p,
@@ -93,7 +93,7 @@ static bool cut_from_any(home *h, run_sort sort, const pool_order *order, page *
                          run_history *history)
 {
     LIST_FOR_EACH(region, r, &h->regions, link)
-        if ((r->lane == 0 || r->lane == order->lane) && cut_from(r, sort, order, p, history))
+        if ((r->shard == 0 || r->shard == order->shard) && cut_from(r, sort, order, p, history))
             return true;
     LIST_FOR_EACH(region, r, &h->regions, link)
         if (cut_from(r, sort, order, p, history))
@@ -103,14 +103,14 @@ static bool cut_from_any(home *h, run_sort sort, const pool_order *order, page *
 
 static bool cut_fresh(home *h, const pool_order *order, page *p, run_history *history)
 {
-    __auto_type search = &h->search[lane_for_fresh(order)];
+    __auto_type search = &h->search[shard_for_fresh(order)];
     list_link *link =
         search->from && order->bytes >= search->bytes ? search->from : h->regions.first;
     for (; link; link = link->next) {
         region *r = CONTAINER_OF(link, region, link);
         search->from = order->alignment > GRANULE_SIZE ? NULL : link;
         search->bytes = order->bytes;
-        if (r->lane == lane_for_fresh(order) && cut_from(r, RUN_FREE, order, p, history))
+        if (r->shard == shard_for_fresh(order) && cut_from(r, RUN_FREE, order, p, history))
             return true;
     }
     size_t least = round_up(order->bytes, EXTENT_SIZE);
@@ -287,8 +287,8 @@ size_t pool_purge(home *h, size_t bytes, size_t unit)
 
 void pool_shrink(home *h)
 {
-    for (size_t lane = 0; lane < LANES; lane++)
-        h->search[lane].from = NULL;
+    for (size_t shard = 0; shard < SHARDS; shard++)
+        h->search[shard].from = NULL;
     LIST_FOR_EACH(region, r, &h->regions, link) {
         h->mapped -= region_shrink(r);
         if (region_bytes(r) == 0) {

@@ -13,7 +13,7 @@ typedef struct {
     size_t alignment; /* a power of two, or 0 */
     bool dense;       /* new memory should be on huge pages */
     bool zeroed;      /* will be cleared, which would make a pooled huge block resident */
-    unsigned lane;    /* the thread's */
+    unsigned shard;   /* the thread's */
 } pool_order;
 
 static inline bool needs_own_mapping(size_t bytes, size_t alignment)

@@ -53,30 +53,30 @@ static void purge_surplus(home *first, size_t surplus, size_t batch, bool decay)
     size_t purged = purge_homes(first, surplus + batch, EXTENT_SIZE, decay);
     if (purged < surplus)
         purged += purge_homes(first, surplus + batch - purged, vm_page_size(), decay);
-    POKE(purger.stuck, purged < surplus ? PEEK(ledger.pooled) : 0);
-    POKE(purger.doubted, PEEK(purger.doubted) + purged);
-    purger.is_habit |= PEEK(purger.learnt) >= FIRST_LESSON;
+    STORE_RELAXED(purger.stuck, purged < surplus ? LOAD_RELAXED(ledger.pooled) : 0);
+    STORE_RELAXED(purger.doubted, LOAD_RELAXED(purger.doubted) + purged);
+    purger.is_habit |= LOAD_RELAXED(purger.learnt) >= FIRST_LESSON;
     purger.last_purge_ms = clock_coarse_ms();
 }
 
 static size_t pool_allowance(void)
 {
-    size_t live = PEEK(ledger.live);
+    size_t live = LOAD_RELAXED(ledger.live);
     size_t affordable = max_size(excess(ledger_comfort(), live), ledger_comfort() / 64);
-    size_t wanted = live / 8 + max_size(ALWAYS_KEPT + PEEK(purger.learnt),
-                                        PURGE_BATCH + PEEK(purger.for_collector));
+    size_t wanted = live / 8 + max_size(ALWAYS_KEPT + LOAD_RELAXED(purger.learnt),
+                                        PURGE_BATCH + LOAD_RELAXED(purger.for_collector));
     size_t allowance = settings.purge_ms == PURGE_NEVER ? affordable : min_size(wanted, affordable);
     /* Locked memory cannot be purged; trying at every return would be slow. */
-    return max_size(allowance, PEEK(purger.stuck) + PEEK(purger.stuck) / 4);
+    return max_size(allowance, LOAD_RELAXED(purger.stuck) + LOAD_RELAXED(purger.stuck) / 4);
 }
 
 static void keep_within_allowance(home *first)
 {
-    if (likely(PEEK(ledger.pooled) <= pool_allowance()))
+    if (likely(LOAD_RELAXED(ledger.pooled) <= pool_allowance()))
         return;
     lock_acquire(&purger.lock);
     size_t allowance = pool_allowance();
-    size_t surplus = excess(PEEK(ledger.pooled), allowance);
+    size_t surplus = excess(LOAD_RELAXED(ledger.pooled), allowance);
     if (surplus > 0)
         purge_surplus(first, surplus, min_size(PURGE_BATCH, allowance / 8), true);
     lock_release(&purger.lock);
@@ -95,26 +95,27 @@ void purge_after_return(home *h, uint64_t now_ms)
 static void learn_from(size_t refaults)
 {
     if (clock_coarse_ms() - purger.last_purge_ms > settings.purge_ms)
-        POKE(purger.doubted, 0);
-    size_t regretted = min_size(refaults, PEEK(purger.doubted));
-    size_t learnt = PEEK(purger.learnt) + regretted;
-    POKE(purger.doubted, PEEK(purger.doubted) - regretted);
-    POKE(purger.learnt, purger.is_habit ? learnt : min_size(learnt, FIRST_LESSON));
+        STORE_RELAXED(purger.doubted, 0);
+    size_t regretted = min_size(refaults, LOAD_RELAXED(purger.doubted));
+    size_t learnt = LOAD_RELAXED(purger.learnt) + regretted;
+    STORE_RELAXED(purger.doubted, LOAD_RELAXED(purger.doubted) - regretted);
+    STORE_RELAXED(purger.learnt, purger.is_habit ? learnt : min_size(learnt, FIRST_LESSON));
 }
 
 /* Pooled runs that are too short for the pages now wanted would only add to the peak. */
 static size_t fragmentation_surplus(void)
 {
-    lps_ledger figures = {PEEK(ledger.held), PEEK(ledger.peak_live),
-                          PEEK(ledger.sum_of_home_peaks)};
+    lps_ledger figures = {LOAD_RELAXED(ledger.held), LOAD_RELAXED(ledger.peak_live),
+                          LOAD_RELAXED(ledger.sum_of_home_peaks)};
     size_t bound = lps_bound(&figures, ledger_k(0));
-    size_t surplus = excess(figures.held, bound + bound / 16 + PURGE_BATCH + PEEK(purger.learnt));
-    return min_size(surplus, excess(PEEK(ledger.pooled), PEEK(purger.stuck)));
+    size_t surplus =
+        excess(figures.held, bound + bound / 16 + PURGE_BATCH + LOAD_RELAXED(purger.learnt));
+    return min_size(surplus, excess(LOAD_RELAXED(ledger.pooled), LOAD_RELAXED(purger.stuck)));
 }
 
 void purge_after_expansion(home *user, const run_history *history)
 {
-    bool may_learn = history->refaults > 0 && PEEK(purger.doubted) > 0;
+    bool may_learn = history->refaults > 0 && LOAD_RELAXED(purger.doubted) > 0;
     if (settings.purge_ms != PURGE_NEVER && (may_learn || fragmentation_surplus() > 0)) {
         lock_acquire(&purger.lock);
         learn_from(history->refaults);
@@ -143,27 +144,27 @@ static size_t purge_idle(home *h, uint64_t now_ms)
 
 void purge_by_age(uint64_t now_ms)
 {
-    if (likely(now_ms < PEEK(purger.next_ageing_ms)) || settings.purge_ms == PURGE_NEVER ||
+    if (likely(now_ms < LOAD_RELAXED(purger.next_ageing_ms)) || settings.purge_ms == PURGE_NEVER ||
         !lock_try(&purger.lock))
         return;
-    POKE(purger.next_ageing_ms, now_ms + settings.purge_ms / 2 + 1);
+    STORE_RELAXED(purger.next_ageing_ms, now_ms + settings.purge_ms / 2 + 1);
     size_t purged = 0;
     HOMES_FOR_EACH(h)
         purged += purge_idle(h, now_ms);
-    POKE(purger.learnt, excess(PEEK(purger.learnt), purged));
-    POKE(purger.stuck, min_size(PEEK(purger.stuck), PEEK(ledger.pooled)));
-    purger.is_habit &= PEEK(purger.learnt) > 0;
+    STORE_RELAXED(purger.learnt, excess(LOAD_RELAXED(purger.learnt), purged));
+    STORE_RELAXED(purger.stuck, min_size(LOAD_RELAXED(purger.stuck), LOAD_RELAXED(ledger.pooled)));
+    purger.is_habit &= LOAD_RELAXED(purger.learnt) > 0;
     lock_release(&purger.lock);
 }
 
 unsigned purge_age(void)
 {
-    return (unsigned)PEEK(purger.next_ageing_ms);
+    return (unsigned)LOAD_RELAXED(purger.next_ageing_ms);
 }
 
 void purge_spare_for_collector(size_t bytes)
 {
-    POKE(purger.for_collector, bytes);
+    STORE_RELAXED(purger.for_collector, bytes);
     keep_within_allowance(home_newest());
 }
 
@@ -172,9 +173,9 @@ void purge_everything(void)
     lock_acquire(&purger.lock);
     HOMES_FOR_EACH(h)
         purge_home(h, SIZE_MAX, vm_page_size(), true);
-    POKE(purger.learnt, 0);
-    POKE(purger.doubted, 0);
-    POKE(purger.stuck, 0);
+    STORE_RELAXED(purger.learnt, 0);
+    STORE_RELAXED(purger.doubted, 0);
+    STORE_RELAXED(purger.stuck, 0);
     purger.is_habit = false;
     lock_release(&purger.lock);
 }

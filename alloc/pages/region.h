@@ -16,7 +16,7 @@ typedef struct region {
     list_link link;              /* in a list of its pool */
     uint32_t longest[RUN_SORTS]; /* no run is longer */
     bool is_huge_block;          /* then only base, end and home apply */
-    uint8_t lane;                /* any but 0 is meant for huge pages */
+    uint8_t shard;               /* any but 0 is meant for huge pages */
     bool advised;                /* the kernel is asked for them now */
     struct home *home;
     char *base;        /* of granule 0 */

@@ -15,41 +15,41 @@ static struct {
     lock lock;
     _Atomic(slab *) newest;
     size_t used; /* of the newest */
-} meta;
+} slabs;
 
 static bool add_slab(void)
 {
-    slab *older = meta.newest;
+    slab *older = slabs.newest;
     size_t size = older ? min_size(2 * older->size, LAST_SLAB_SIZE) : FIRST_SLAB_SIZE;
     slab *fresh = vm_map(size, 1);
     if (!fresh)
         return false;
     *fresh = (slab){.older = older, .size = size};
-    meta.newest = fresh;
-    meta.used = sizeof *fresh;
+    slabs.newest = fresh;
+    slabs.used = sizeof *fresh;
     return true;
 }
 
-void *meta_alloc(size_t size)
+void *slab_alloc(size_t size)
 {
     size = round_up(size, CACHE_LINE);
-    char *record = NULL;
-    lock_acquire(&meta.lock);
-    if ((meta.newest && meta.used + size <= meta.newest->size) || add_slab()) {
-        record = (char *)meta.newest + meta.used;
-        meta.used += size;
+    char *taken = NULL;
+    lock_acquire(&slabs.lock);
+    if ((slabs.newest && slabs.used + size <= slabs.newest->size) || add_slab()) {
+        taken = (char *)slabs.newest + slabs.used;
+        slabs.used += size;
     }
-    lock_release(&meta.lock);
-    return record;
+    lock_release(&slabs.lock);
+    return taken;
 }
 
-void meta_visit_slabs(span_visitor *visit, void *context)
+void slabs_visit(span_visitor *visit, void *context)
 {
-    for (slab *s = meta.newest; s; s = s->older)
+    for (slab *s = slabs.newest; s; s = s->older)
         visit((span){(char *)s, (char *)s + s->size}, context);
 }
 
-lock *meta_lock(void)
+lock *slab_lock(void)
 {
-    return &meta.lock;
+    return &slabs.lock;
 }

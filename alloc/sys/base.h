@@ -30,8 +30,8 @@
 #define CONTAINER_OF(part, type, field) ((type *)((char *)(part)-offsetof(type, field)))
 
 /* For hints and counters that order nothing, and for fields whose writers hold a lock. */
-#define PEEK(field)        atomic_load_explicit(&(field), memory_order_relaxed)
-#define POKE(field, value) atomic_store_explicit(&(field), (value), memory_order_relaxed)
+#define LOAD_RELAXED(field)         atomic_load_explicit(&(field), memory_order_relaxed)
+#define STORE_RELAXED(field, value) atomic_store_explicit(&(field), (value), memory_order_relaxed)
 
 #ifdef NDEBUG
 #define DEBUG_CHECKS false

@@ -24,7 +24,7 @@ bool lock_spin(lock *mutex)
 {
     for (int spin = 0; spin < SPINS; spin++) {
         spin_pause();
-        if (PEEK(mutex->state) == LOCK_FREE && lock_try(mutex))
+        if (LOAD_RELAXED(mutex->state) == LOCK_FREE && lock_try(mutex))
             return true;
     }
     return false;

@@ -45,7 +45,7 @@ static inline void lock_release(lock *mutex)
 /* Keeps a maximum; it orders nothing. */
 static inline void atomic_raise(atomic_size_t *peak, size_t value)
 {
-    for (size_t seen = PEEK(*peak); seen < value;) {
+    for (size_t seen = LOAD_RELAXED(*peak); seen < value;) {
         TALLY(atomic_writes);
         if (atomic_compare_exchange_weak(peak, &seen, value))
             break;

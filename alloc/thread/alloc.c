@@ -1,4 +1,4 @@
-/* Sends each request to the caches or, if it is large, straight to the supply of pages. */
+/* Sends each request to the caches or, if it is large, straight to the page allocator. */
 #include "alloc/thread/alloc.h"
 
 #include <string.h>
@@ -14,14 +14,14 @@
 
 static void *take_large(heap *h, size_t size, size_t alignment, bool zeroed)
 {
-    page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->lane};
-    page *shelved = shelf_take_large(h, size, alignment);
-    page *p = shelved ?: supply_take(&request);
+    page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->shard};
+    page *cached = page_cache_take_large(h, size, alignment);
+    page *p = cached ?: page_alloc(&request);
     if (!p)
         return NULL;
     page_format(p, CLASS_LARGE);
-    if (!shelved)
-        supply_publish(p);
+    if (!cached)
+        page_publish(p);
     else if (zeroed)
         vm_zero((span){p->start, p->start + size});
     return p->start;
@@ -41,7 +41,7 @@ static void *take_block(heap *h, size_t size, size_t alignment, bool zeroed)
 void *alloc_block(heap *h, size_t size, size_t alignment, bool zeroed)
 {
     void *b = take_block(h, size, alignment, zeroed);
-    if (likely(b) || supply_page_bytes(size, alignment) == 0)
+    if (likely(b) || page_bytes_for(size, alignment) == 0)
         return b;
     alloc_relieve();
     return take_block(h, size, alignment, zeroed);
@@ -59,15 +59,15 @@ void alloc_free_large(heap *h, page *p, void *address)
 {
     if (unlikely(address != p->start))
         misuse_interior_pointer(address);
-    if (unlikely(p->standing == PAGE_SHELVED))
+    if (unlikely(p->state == PAGE_CACHED))
         misuse_double_free(address);
-    shelf_put_large(h, p);
+    page_cache_put_large(h, p);
 }
 
 void alloc_free(heap *h, void *address)
 {
     page *p = page_map_find((uintptr_t)address);
-    if (PEEK(p->owner) == h)
+    if (LOAD_RELAXED(p->owner) == h)
         cache_push(h, p, address);
     else
         alloc_free_unowned(h, p, address);
@@ -93,14 +93,14 @@ void *alloc_resize_large(page *p, size_t size)
         return NULL;
     if (size <= p->block_size && size > p->block_size - p->block_size / 4)
         return p->start;
-    return supply_resize(p, size) ? p->start : NULL;
+    return page_resize(p, size) ? p->start : NULL;
 }
 
 bool alloc_trim(void)
 {
-    size_t purged_before = PEEK(ledger.purged);
+    size_t purged_before = LOAD_RELAXED(ledger.purged);
     HEAPS_FOR_EACH(h) {
-        POKE(h->flush_wanted, true);
+        STORE_RELAXED(h->flush_wanted, true);
         outbox_deliver(h);
     }
     if (thread_heap != &no_heap)
@@ -108,9 +108,9 @@ bool alloc_trim(void)
     HEAPS_FOR_EACH(h)
         bins_release_empty(h);
     HOMES_FOR_EACH(h)
-        bins_release_empty(h->commons);
+        bins_release_empty(h->abandoned);
     purge_everything();
-    return PEEK(ledger.purged) != purged_before;
+    return LOAD_RELAXED(ledger.purged) != purged_before;
 }
 
 void alloc_relieve(void)

@@ -1,13 +1,13 @@
-/* The standing of pages. A full page is let go of; the first free into it brings it back, to its
- * last owner or to a thread that needs pages, or else to its home's commons, where any thread of
- * that home may take it. */
+/* The states of pages. A full page is abandoned, and the first free into it gives it an owner
+ * again: its last one, or a thread that needs pages. Failing that, it joins its home's abandoned
+ * pages, which any thread of that home may take. */
 #include "alloc/thread/bin.h"
 
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/misuse.h"
 #include "alloc/thread/page_cache.h"
 
-#define NO_ALARM        (-1)
+#define NO_THRESHOLD    (-1)
 #define CARVE_BYTES     (4 * KIB) /* a page is touched only as it is needed */
 #define USUAL_PAGE      (64 * KIB)
 #define SHORT_PAGES     8           /* that a class holds before it gets usual ones */
@@ -16,7 +16,7 @@
 #define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
 
 /* A page of smaller blocks lasts long enough to be worth a visit to the pool. */
-#define SHELVED_BLOCK_MIN (1 * KIB)
+#define PAGE_CACHED_FROM (1 * KIB)
 
 /* ---- With the heap's lock held */
 
@@ -32,39 +32,39 @@ static int crowding_limit(const page *p)
     return (int)(p->capacity - p->capacity / 16 - 1);
 }
 
-static void set_alarm(page *p)
+static void set_threshold(page *p)
 {
-    int in_use = p->standing == PAGE_CROWDED ? crowding_limit(p) : 0;
-    POKE(p->alarm, p->standing == PAGE_CURRENT ? NO_ALARM : p->remote_count + in_use);
+    int in_use = p->state == PAGE_CROWDED ? crowding_limit(p) : 0;
+    STORE_RELAXED(p->threshold, p->state == PAGE_CURRENT ? NO_THRESHOLD : p->remote_count + in_use);
 }
 
-static void enlist(heap *h, page *p, page_standing standing)
+static void enlist(heap *h, page *p, page_state state)
 {
     bin *b = &h->bins[p->size_class];
-    p->standing = (uint8_t)standing;
-    set_alarm(p);
-    if (standing == PAGE_CURRENT)
+    p->state = (uint8_t)state;
+    set_threshold(p);
+    if (state == PAGE_CURRENT)
         b->current = p;
     else
-        list_append(standing == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
-    POKE(b->partial_count, PEEK(b->partial_count) + (standing == PAGE_PARTIAL));
+        list_append(state == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
+    STORE_RELAXED(b->partial_count, LOAD_RELAXED(b->partial_count) + (state == PAGE_PARTIAL));
 }
 
 static void delist(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
-    if (p->standing == PAGE_CURRENT)
+    if (p->state == PAGE_CURRENT)
         b->current = NULL;
     else
-        list_remove(p->standing == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
-    POKE(b->partial_count, PEEK(b->partial_count) - (p->standing == PAGE_PARTIAL));
+        list_remove(p->state == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
+    STORE_RELAXED(b->partial_count, LOAD_RELAXED(b->partial_count) - (p->state == PAGE_PARTIAL));
 }
 
-static void let_go(heap *h, page *p)
+static void page_abandon(heap *h, page *p)
 {
     delist(h, p);
-    p->standing = PAGE_FULL;
-    POKE(p->last_owner, h);
+    p->state = PAGE_FULL;
+    STORE_RELAXED(p->last_owner, h);
     atomic_store_explicit(&p->owner, NULL, memory_order_release); /* pairs with claim */
 }
 
@@ -74,7 +74,7 @@ static bool claim(heap *h, page *p)
     TALLY(atomic_writes);
     if (!atomic_compare_exchange_strong(&p->owner, &nobody, h))
         return false;
-    if (unlikely(p->standing == PAGE_SHELVED))
+    if (unlikely(p->state == PAGE_CACHED))
         misuse_double_free(p->start);
     enlist(h, p, PAGE_CROWDED);
     return true;
@@ -83,23 +83,23 @@ static bool claim(heap *h, page *p)
 static void release(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
-    let_go(h, p);
-    if (p->block_size >= SHELVED_BLOCK_MIN) {
-        b->pages -= b->pages > 1; /* with a shelf, it can afford to go back to short pages */
-        shelf_put(h, p);
+    page_abandon(h, p);
+    if (p->block_size >= PAGE_CACHED_FROM) {
+        b->pages -= b->pages > 1; /* with a page cache, it can afford to go back to short pages */
+        page_cache_put(h, p);
     } else {
-        supply_return(p);
+        page_release(p);
     }
 }
 
 static bool review(heap *h, page *p)
 {
     int in_use = blocks_in_use(p);
-    if (in_use == 0 && p->standing != PAGE_CURRENT) {
+    if (in_use == 0 && p->state != PAGE_CURRENT) {
         release(h, p);
         return true;
     }
-    if (p->standing == PAGE_CROWDED && in_use <= crowding_limit(p)) {
+    if (p->state == PAGE_CROWDED && in_use <= crowding_limit(p)) {
         delist(h, p);
         enlist(h, p, PAGE_PARTIAL);
     }
@@ -107,11 +107,11 @@ static bool review(heap *h, page *p)
 }
 
 /* Both heaps are locked, and `from` has no thread or is the caller's. */
-static void transfer(heap *from, heap *to, page *p, page_standing standing)
+static void transfer(heap *from, heap *to, page *p, page_state state)
 {
     delist(from, p);
-    POKE(p->owner, to);
-    enlist(to, p, standing);
+    STORE_RELAXED(p->owner, to);
+    enlist(to, p, state);
 }
 
 /* The next blocks arrive while the program works on these. The processor would not fetch them by
@@ -138,7 +138,7 @@ static block_batch carve(page *p)
     ((block *)last)->next = NULL;
     fetch_ahead(p, last + size);
     p->carved += count;
-    POKE(p->used, p->carved);
+    STORE_RELAXED(p->used, p->carved);
     return (block_batch){(block *)first, count};
 }
 
@@ -146,17 +146,17 @@ static void start_afresh(page *p)
 {
     p->free = p->remote = NULL;
     p->carved = p->remote_count = 0;
-    POKE(p->used, 0);
+    STORE_RELAXED(p->used, 0);
 }
 
 static block_batch take_free_blocks(page *p)
 {
     if (blocks_in_use(p) == 0)
         start_afresh(p); /* in address order again */
-    block_batch batch = {p->free, p->carved - PEEK(p->used)};
+    block_batch batch = {p->free, p->carved - LOAD_RELAXED(p->used)};
     if (batch.first) {
         p->free = NULL;
-        POKE(p->used, p->carved);
+        STORE_RELAXED(p->used, p->carved);
     } else if (p->remote) {
         batch = (block_batch){p->remote, p->remote_count};
         p->remote = NULL;
@@ -175,14 +175,14 @@ static bool adopt_partial(heap *from, heap *to, size_t size_class)
     return p != NULL;
 }
 
-static bool adopt_from_commons(heap *h, size_t size_class)
+static bool adopt_abandoned(heap *h, size_t size_class)
 {
-    heap *commons = h->home->commons;
-    if (PEEK(commons->bins[size_class].partial_count) == 0)
+    heap *abandoned = h->home->abandoned;
+    if (LOAD_RELAXED(abandoned->bins[size_class].partial_count) == 0)
         return false;
-    lock_acquire(&commons->lock);
-    bool adopted = adopt_partial(commons, h, size_class);
-    lock_release(&commons->lock);
+    lock_acquire(&abandoned->lock);
+    bool adopted = adopt_partial(abandoned, h, size_class);
+    lock_release(&abandoned->lock);
     return adopted;
 }
 
@@ -198,18 +198,19 @@ static page *new_page(heap *h, size_t size_class)
     fill_outlook outlook = class_sizes[size_class] <= DENSE_BLOCK_MAX ? FILL_CERTAIN : FILL_UNKNOWN;
     page_request request = {
         .user = h->home,
-        .lane = h->lane,
+        .shard = h->shard,
         .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
-    page *p = class_sizes[size_class] >= SHELVED_BLOCK_MIN ? shelf_take(h, request.bytes) : NULL;
-    if (!p && !(p = supply_take(&request)))
+    page *p =
+        class_sizes[size_class] >= PAGE_CACHED_FROM ? page_cache_take(h, request.bytes) : NULL;
+    if (!p && !(p = page_alloc(&request)))
         return NULL;
     h->bytes_taken += p->bytes;
     page_format(p, size_class);
     start_afresh(p);
-    POKE(p->owner, h);
-    supply_publish(p);
+    STORE_RELAXED(p->owner, h);
+    page_publish(p);
     return p;
 }
 
@@ -220,8 +221,8 @@ block_batch bin_take_batch(heap *h, size_t size_class)
     heap_lock_own(h);
     while (!b->current || !(batch = take_free_blocks(b->current)).first) {
         if (b->current)
-            let_go(h, b->current);
-        if (adopt_partial(h, h, size_class) || adopt_from_commons(h, size_class))
+            page_abandon(h, b->current);
+        if (adopt_partial(h, h, size_class) || adopt_abandoned(h, size_class))
             continue;
         page *fresh = new_page(h, size_class);
         if (!fresh)
@@ -234,15 +235,15 @@ block_batch bin_take_batch(heap *h, size_t size_class)
 
 bool bin_adopt(heap *h, page *p)
 {
-    heap *commons = p->user->commons;
+    heap *abandoned = p->user->abandoned;
     heap_lock_own(h);
     bool adopted = claim(h, p);
     if (!adopted) {
-        lock_acquire(&commons->lock);
-        adopted = PEEK(p->owner) == commons;
+        lock_acquire(&abandoned->lock);
+        adopted = LOAD_RELAXED(p->owner) == abandoned;
         if (adopted)
-            transfer(commons, h, p, p->standing);
-        lock_release(&commons->lock);
+            transfer(abandoned, h, p, p->state);
+        lock_release(&abandoned->lock);
     }
     lock_release(&h->lock);
     return adopted;
@@ -252,21 +253,21 @@ bool bin_review(heap *h, page *p)
 {
     heap_lock_own(h);
     /* The caller's block no longer holds the page, so another thread may have released it. */
-    bool released = PEEK(p->owner) != h || review(h, p);
+    bool released = LOAD_RELAXED(p->owner) != h || review(h, p);
     lock_release(&h->lock);
     return released;
 }
 
 static void hand_over(heap *h, page *p)
 {
-    heap *commons = p->user->commons;
-    lock_acquire(&commons->lock);
-    transfer(h, commons, p, PAGE_CROWDED);
-    review(commons, p);
-    lock_release(&commons->lock);
+    heap *abandoned = p->user->abandoned;
+    lock_acquire(&abandoned->lock);
+    transfer(h, abandoned, p, PAGE_CROWDED);
+    review(abandoned, p);
+    lock_release(&abandoned->lock);
 }
 
-void bins_hand_over(heap *h)
+void bins_abandon_all(heap *h)
 {
     heap_lock_own(h);
     LIST_FOR_EACH(page, p, &h->crowded, link)
@@ -277,7 +278,7 @@ void bins_hand_over(heap *h)
         if (b->current)
             hand_over(h, b->current);
     }
-    shelf_clear(h);
+    page_cache_clear(h);
     lock_release(&h->lock);
 }
 
@@ -287,8 +288,8 @@ void bins_hand_over(heap *h)
 static heap *lock_owner(page *p, heap *held)
 {
     for (;;) {
-        heap *owner = PEEK(p->owner);
-        heap *wanted = owner ? owner : p->user->commons;
+        heap *owner = LOAD_RELAXED(p->owner);
+        heap *wanted = owner ? owner : p->user->abandoned;
         INVARIANT(wanted);
         if (wanted == held && (owner || claim(held, p)))
             return held;
@@ -309,18 +310,18 @@ void bins_receive(block *const *blocks, size_t count)
         page *p = page_map_find_low((uintptr_t)b);
         if (unlikely(!p))
             misuse_double_free(b);
-        if (!held || PEEK(p->owner) != held)
+        if (!held || LOAD_RELAXED(p->owner) != held)
             held = lock_owner(p, held);
         if (unlikely(b == p->remote))
             misuse_double_free(b);
         b->next = p->remote;
         p->remote = b;
         p->remote_count++;
-        if (p->standing == PAGE_CURRENT)
+        if (p->state == PAGE_CURRENT)
             continue;
-        int alarm = PEEK(p->alarm) + 1;
-        POKE(p->alarm, alarm);
-        if (unlikely(PEEK(p->used) <= alarm))
+        int threshold = LOAD_RELAXED(p->threshold) + 1;
+        STORE_RELAXED(p->threshold, threshold);
+        if (unlikely(LOAD_RELAXED(p->used) <= threshold))
             review(held, p);
     }
     if (held)
@@ -338,6 +339,6 @@ void bins_release_empty(heap *h)
         if (b->current && blocks_in_use(b->current) == 0)
             release(h, b->current);
     }
-    shelf_clear(h);
+    page_cache_clear(h);
     lock_release(&h->lock);
 }

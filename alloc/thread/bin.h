@@ -1,4 +1,4 @@
-/* Moves pages of small blocks between standings and between heaps. */
+/* Moves pages of small blocks between states and between heaps. */
 #pragma once
 
 #include "alloc/thread/heap.h"
@@ -14,14 +14,15 @@ typedef struct {
 /* An empty batch means out of memory. */
 block_batch bin_take_batch(heap *h, size_t size_class);
 
-/* Takes a page that is full or in the commons, and in which the caller holds a block. */
+/* Takes a page that is full or among a home's abandoned pages, and in which the caller holds a
+ * block. */
 bool bin_adopt(heap *h, page *p);
 
-/* Answers the page's alarm, and says whether the page was released. */
+/* For a page that has reached its threshold. Says whether it was released. */
 bool bin_review(heap *h, page *p);
 
-/* Gives every page to the commons. */
-void bins_hand_over(heap *h);
+/* Adds every page to its home's abandoned ones. */
+void bins_abandon_all(heap *h);
 
 /* These are for any thread. */
 

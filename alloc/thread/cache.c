@@ -12,8 +12,8 @@
 #define CACHE_BYTES_HIGH (256 * KIB) /* but never beyond this */
 
 /* A thread that only frees must not gather pages that others could allocate from. */
-#define APPETITE_PER_REFILL 4
-#define APPETITE_MAX        16
+#define ADOPTIONS_PER_REFILL 4
+#define ADOPTIONS_MAX        16
 
 /* glibc frees a few blocks after a thread's destructors have run, too late to retire a heap. */
 #define FREES_WITHOUT_A_HEAP 16
@@ -31,16 +31,16 @@ static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
 {
     h->caches.first[size_class] = batch.first;
     h->caches.room[size_class] = quota - batch.count;
-    POKE(h->bins[size_class].cache_quota, quota);
+    STORE_RELAXED(h->bins[size_class].cache_quota, quota);
     h->bins[size_class].released_kib = 0;
 }
 
 /* Makes the page this heap's own if it was the last to fill it, and has not moved since. */
 static bool owns_or_reclaims(heap *h, page *p)
 {
-    heap *owner = PEEK(p->owner);
+    heap *owner = LOAD_RELAXED(p->owner);
     return owner == h ||
-           (!owner && PEEK(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
+           (!owner && LOAD_RELAXED(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
 }
 
 /* The cache then has no room until the program allocates again. */
@@ -62,7 +62,7 @@ static void flush(heap *h, size_t size_class)
 
 void caches_flush(heap *h)
 {
-    POKE(h->flush_wanted, false);
+    STORE_RELAXED(h->flush_wanted, false);
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
         if (h->caches.first[size_class])
             flush(h, size_class);
@@ -70,18 +70,18 @@ void caches_flush(heap *h)
 
 void *cache_refill(heap *h, size_t size_class)
 {
-    if (unlikely(PEEK(h->flush_wanted)))
+    if (unlikely(LOAD_RELAXED(h->flush_wanted)))
         caches_flush(h);
     heap_home(h);
-    shelves_keep_fresh();
+    page_caches_keep_fresh();
     block_batch batch = bin_take_batch(h, size_class);
     bin *b = &h->bins[size_class];
-    b->appetite = (uint8_t)min_size(b->appetite + APPETITE_PER_REFILL, APPETITE_MAX);
+    b->adoptions_left = (uint8_t)min_size(b->adoptions_left + ADOPTIONS_PER_REFILL, ADOPTIONS_MAX);
     set_cache(h, size_class, batch, grow_quota(b, size_class));
     return cache_pop(h, size_class);
 }
 
-void cache_answer_alarm(heap *h, page *p, size_t size_class)
+void cache_review_page(heap *h, page *p, size_t size_class)
 {
     /* Once the class is clearly shrinking, each cached block could keep a page from going too. */
     bin *b = &h->bins[size_class];
@@ -121,9 +121,9 @@ ALWAYS_INLINE void free_remotely(heap *h, page *p, block *b)
 static bool adopts(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
-    if (b->appetite == 0 || p->user != h->home || !bin_adopt(h, p))
+    if (b->adoptions_left == 0 || p->user != h->home || !bin_adopt(h, p))
         return false;
-    b->appetite--;
+    b->adoptions_left--;
     return true;
 }
 
@@ -137,8 +137,8 @@ NOINLINE static void free_into_stray_page(heap *h, page *p, block *b)
 
 void cache_free_unowned(heap *h, page *p, block *b)
 {
-    const heap *owner = PEEK(p->owner);
-    if (owner && (h->bins[p->size_class].appetite == 0 || owner != h->home->commons))
+    const heap *owner = LOAD_RELAXED(p->owner);
+    if (owner && (h->bins[p->size_class].adoptions_left == 0 || owner != h->home->abandoned))
         free_remotely(h, p, b);
     else
         free_into_stray_page(h, p, b);

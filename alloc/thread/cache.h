@@ -25,7 +25,7 @@ ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
 /* Refills the empty cache and pops a block; NULL when out of memory. */
 void *cache_refill(heap *h, size_t size_class);
 
-void cache_answer_alarm(heap *h, page *p, size_t size_class);
+void cache_review_page(heap *h, page *p, size_t size_class);
 
 /* Frees a block whose page this heap does not own. `h` may be no_heap, if that is the thread's. */
 void cache_free_unowned(heap *h, page *p, block *b);
@@ -33,16 +33,16 @@ void cache_free_unowned(heap *h, page *p, block *b);
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
 
-/* Says whether the page's alarm rang. */
+/* Says whether the page has reached its threshold. */
 ALWAYS_INLINE bool page_free_owned(page *p, block *b)
 {
     b->next = p->free;
     p->free = b;
-    int used = PEEK(p->used) - 1;
-    int alarm = PEEK(p->alarm);
+    int used = LOAD_RELAXED(p->used) - 1;
+    int threshold = LOAD_RELAXED(p->threshold);
     /* Release pairs with blocks_in_use; after it, another thread may release the page. */
     atomic_store_explicit(&p->used, used, memory_order_release);
-    return used <= alarm;
+    return used <= threshold;
 }
 
 /* Catches every double free in a debug build, and does nothing in others. */
@@ -73,6 +73,6 @@ ALWAYS_INLINE void cache_push(heap *h, page *p, block *b)
         b->next = first;
         h->caches.first[size_class] = b;
     } else if (unlikely(page_free_owned(p, b))) {
-        cache_answer_alarm(h, p, size_class);
+        cache_review_page(h, p, size_class);
     }
 }

@@ -25,23 +25,24 @@ static void check_page(page *p, void *bytes_in_pages)
     REQUIRE(p->capacity > 0 && p->capacity * p->block_size <= p->bytes);
     if (!p->region->is_huge_block)
         REQUIRE(page_map_find((uintptr_t)page_span(p).end - 1) == p);
-    if (p->traced || p->size_class == CLASS_LARGE || p->standing == PAGE_SHELVED) {
-        REQUIRE(PEEK(p->owner) == NULL);
+    if (p->traced || p->size_class == CLASS_LARGE || p->state == PAGE_CACHED) {
+        REQUIRE(LOAD_RELAXED(p->owner) == NULL);
         return;
     }
-    REQUIRE(check_free_list(p, p->free) == p->carved - PEEK(p->used));
+    REQUIRE(check_free_list(p, p->free) == p->carved - LOAD_RELAXED(p->used));
     REQUIRE(check_free_list(p, p->remote) == p->remote_count);
-    REQUIRE(p->remote_count <= PEEK(p->used) && p->carved <= (int)p->capacity);
-    REQUIRE((p->standing == PAGE_FULL) == (PEEK(p->owner) == NULL));
-    if (p->standing == PAGE_FULL)
-        REQUIRE(PEEK(p->used) == (int)p->capacity && p->remote_count == 0);
+    REQUIRE(p->remote_count <= LOAD_RELAXED(p->used) && p->carved <= (int)p->capacity);
+    REQUIRE((p->state == PAGE_FULL) == (LOAD_RELAXED(p->owner) == NULL));
+    if (p->state == PAGE_FULL)
+        REQUIRE(LOAD_RELAXED(p->used) == (int)p->capacity && p->remote_count == 0);
 }
 
 static unsigned check_partial(const heap *h, size_t size_class)
 {
     unsigned count = 0;
     LIST_FOR_EACH(page, p, &h->bins[size_class].partial, link) {
-        REQUIRE(PEEK(p->owner) == h && p->size_class == size_class && p->standing == PAGE_PARTIAL);
+        REQUIRE(LOAD_RELAXED(p->owner) == h && p->size_class == size_class &&
+                p->state == PAGE_PARTIAL);
         count++;
     }
     return count;
@@ -50,13 +51,13 @@ static unsigned check_partial(const heap *h, size_t size_class)
 static void check_heap(heap *h)
 {
     LIST_FOR_EACH(page, p, &h->crowded, link)
-        REQUIRE(PEEK(p->owner) == h && p->standing == PAGE_CROWDED);
+        REQUIRE(LOAD_RELAXED(p->owner) == h && p->state == PAGE_CROWDED);
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
         bin *b = &h->bins[size_class];
-        REQUIRE(check_partial(h, size_class) == PEEK(b->partial_count));
+        REQUIRE(check_partial(h, size_class) == LOAD_RELAXED(b->partial_count));
         REQUIRE(!b->current ||
-                (PEEK(b->current->owner) == h && b->current->standing == PAGE_CURRENT));
-        intptr_t uncounted = PEEK(b->cache_quota) - h->caches.room[size_class];
+                (LOAD_RELAXED(b->current->owner) == h && b->current->state == PAGE_CURRENT));
+        intptr_t uncounted = LOAD_RELAXED(b->cache_quota) - h->caches.room[size_class];
         for (const block *cached = h->caches.first[size_class]; cached; cached = cached->next) {
             const page *p = page_map_find((uintptr_t)cached);
             REQUIRE(p && !p->traced && p->size_class == size_class && uncounted-- > 0);
@@ -85,14 +86,14 @@ void alloc_check(void)
     HEAPS_FOR_EACH(h)
         check_heap(h);
     HOMES_FOR_EACH(h) {
-        check_heap(h->commons);
+        check_heap(h->abandoned);
         check_pool(h);
-        survey_pages(h, check_page, &in_pages);
+        heap_walk_pages(h, check_page, &in_pages);
         used += h->usage.used;
         pooled += h->usage.pooled;
         published += h->published.used;
     }
     REQUIRE(in_pages == used);
-    REQUIRE(used + pooled == PEEK(ledger.held));
-    REQUIRE(published == PEEK(ledger.live));
+    REQUIRE(used + pooled == LOAD_RELAXED(ledger.held));
+    REQUIRE(published == LOAD_RELAXED(ledger.live));
 }

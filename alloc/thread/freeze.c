@@ -20,12 +20,12 @@ static void each_inner_lock(lock_action *act)
     HEAPS_FOR_EACH(h)
         act(&h->lock);
     HOMES_FOR_EACH(h)
-        act(&h->commons->lock);
-    act(backing_lock());
+        act(&h->abandoned->lock);
+    act(huge_pages_lock());
     act(purge_lock());
     HOMES_FOR_EACH(h)
         act(&h->lock);
-    act(meta_lock());
+    act(slab_lock());
 }
 
 void alloc_freeze(void)
@@ -47,7 +47,7 @@ static THREAD_LOCAL bool found_stuck_lock;
 static void await_free(lock *mutex)
 {
     uint64_t start = clock_coarse_ms();
-    while (!found_stuck_lock && PEEK(mutex->state) != LOCK_FREE) {
+    while (!found_stuck_lock && LOAD_RELAXED(mutex->state) != LOCK_FREE) {
         KERNEL(sched_yield);
         found_stuck_lock = clock_coarse_ms() - start > PATIENCE_MS;
     }

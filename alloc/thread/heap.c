@@ -47,7 +47,7 @@ static void empty_out(heap *h)
 {
     caches_flush(h);
     outbox_deliver(h);
-    bins_hand_over(h);
+    bins_abandon_all(h);
 }
 
 /* The argument is not trusted: glibc may pass on a value that an earlier thread set too late. */
@@ -94,10 +94,10 @@ static heap *find_orphan(pid_t process)
 
 static heap *add_heap(bool is_service)
 {
-    heap *h = meta_alloc(sizeof *h);
+    heap *h = slab_alloc(sizeof *h);
     if (h) {
         h->is_service = is_service;
-        h->lane = 1 + (is_service ? 0 : registry.thread_heaps++ % (LANE_APART - 1));
+        h->shard = 1 + (is_service ? 0 : registry.thread_heaps++ % (SHARD_APART - 1));
         h->older = registry.newest;
         registry.newest = h;
     }

@@ -8,8 +8,8 @@
 #include "alloc/pages/home.h"
 #include "alloc/pages/page.h"
 
-#define OUTBOX_SLOTS 128
-#define SHELF_SIZES  64
+#define OUTBOX_SLOTS     128
+#define PAGE_CACHE_SIZES 64
 
 /* For each size class, blocks ready to be handed out, the most recently freed first. */
 typedef struct {
@@ -23,11 +23,11 @@ typedef struct {
     list partial;
     atomic_uint partial_count; /* a hint to readers without the lock */
     atomic_int cache_quota;    /* the cache's blocks plus its room; written by the heap's thread */
-    uint8_t pages; /* taken, less those released in a shelved class; once set, never 0 */
+    uint8_t pages; /* taken, less those that went to the page cache; once set, never 0 */
     /* The rest is the thread's alone. */
-    uint8_t appetite;      /* pages that it may adopt by freeing into them */
-    uint16_t cache_kib;    /* what the quota has grown to */
-    uint16_t released_kib; /* at least, in pages emptied since the last refill or flush */
+    uint8_t adoptions_left; /* pages that it may adopt by freeing into them */
+    uint16_t cache_kib;     /* what the quota has grown to */
+    uint16_t released_kib;  /* at least, in pages emptied since the last refill or flush */
 } bin;
 
 /* A ring of blocks freed here that belong elsewhere. */
@@ -45,8 +45,8 @@ typedef struct {
     size_t bytes, quota;
     size_t turned_away; /* bytes, lately */
     home *home;         /* of its pages */
-    page *stacks[SHELF_SIZES];
-} shelf;
+    page *stacks[PAGE_CACHE_SIZES];
+} page_cache;
 
 /* Heaps are reused but never destroyed. */
 typedef struct heap {
@@ -57,13 +57,13 @@ typedef struct heap {
     atomic_bool flush_wanted;
     outbox outbox;
 
-    _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the shelf */
+    _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the page cache */
     bin bins[CLASS_COUNT];
     list crowded; /* pages of every class */
-    shelf shelf;
+    page_cache page_cache;
 
     struct heap *older; /* fixed */
-    unsigned lane;      /* fixed */
+    unsigned shard;     /* fixed */
     bool is_service;    /* fixed: not a thread's, but used by whoever holds `turn` */
     lock turn;
     struct heap *next_idle; /* these three under the registry's lock */
@@ -97,7 +97,7 @@ home *heap_home(heap *h);
 /* A heap for no thread, whose pages come from `from`; NULL when out of memory. */
 heap *heap_create_service(home *from);
 
-/* Thread heaps and services, but no commons. */
+/* Thread heaps and services, but not the homes' heaps of abandoned pages. */
 heap *heap_newest(void);
 
 #define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)

@@ -11,7 +11,7 @@
 /* Other threads' counts are read as they change: a figure may be stale, but is never acted on. */
 #define READS_RACING_COUNTS __attribute__((no_sanitize("thread")))
 
-void survey_pages(home *h, void (*visit)(page *, void *context), void *context)
+void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context)
 {
     lock_acquire(&h->lock);
     LIST_FOR_EACH(region, r, &h->regions, link) {
@@ -36,7 +36,7 @@ READS_RACING_COUNTS static size_t blocks_in_use(page *p)
     if (p->size_class == CLASS_LARGE)
         return 1;
     if (!p->traced)
-        return excess((size_t)PEEK(p->used), (size_t)p->remote_count);
+        return excess((size_t)LOAD_RELAXED(p->used), (size_t)p->remote_count);
     size_t count = 0;
     for (size_t i = 0; i < p->capacity; i++)
         count += p->states[i] != 0;
@@ -45,39 +45,39 @@ READS_RACING_COUNTS static size_t blocks_in_use(page *p)
 
 READS_RACING_COUNTS static size_t blocks_cached(heap *h, size_t size_class)
 {
-    intptr_t count = PEEK(h->bins[size_class].cache_quota) - h->caches.room[size_class];
+    intptr_t count = LOAD_RELAXED(h->bins[size_class].cache_quota) - h->caches.room[size_class];
     return count > 0 ? (size_t)count : 0;
 }
 
 static size_t holes_in(page *large)
 {
-    size_t slots = large->traced == TRACED_CLUSTER ? (size_t)PEEK(large->vacancies) : 0;
+    size_t slots = large->traced == TRACED_CLUSTER ? (size_t)LOAD_RELAXED(large->vacancies) : 0;
     return min_size(slots * large->block_size, large->bytes);
 }
 
 static void count_page(page *p, void *context)
 {
-    heap_survey *survey = context;
-    class_survey *row = &survey->classes[p->size_class];
+    heap_usage *usage = context;
+    class_usage *row = &usage->classes[p->size_class];
     row->pages++;
     row->page_bytes += p->bytes;
     row->blocks += blocks_in_use(p);
     if (p->size_class == CLASS_LARGE)
         row->block_bytes += p->bytes - holes_in(p);
     if (p->region->is_huge_block) {
-        survey->huge_blocks++;
-        survey->huge_bytes += p->bytes;
+        usage->huge_blocks++;
+        usage->huge_bytes += p->bytes;
     }
 }
 
-void survey_heap(heap_survey *out)
+void heap_walk_usage(heap_usage *out)
 {
-    *out = (heap_survey){0};
+    *out = (heap_usage){0};
     HEAPS_FOR_EACH(h)
         outbox_deliver(h);
-    shelves_clear();
+    page_caches_clear();
     HOMES_FOR_EACH(h) {
-        survey_pages(h, count_page, out);
+        heap_walk_pages(h, count_page, out);
         lock_acquire(&h->lock);
         out->pooled += h->usage.pooled;
         out->borrowed += h->borrowed;
@@ -85,7 +85,7 @@ void survey_heap(heap_survey *out)
         lock_release(&h->lock);
     }
     for (size_t size_class = 0; size_class < CLASS_COUNT; size_class++) {
-        class_survey *row = &out->classes[size_class];
+        class_usage *row = &out->classes[size_class];
         HEAPS_FOR_EACH(h)
             row->blocks = excess(row->blocks, blocks_cached(h, size_class));
         row->block_bytes += row->blocks * class_sizes[size_class]; /* 0 for large ones */
@@ -104,7 +104,7 @@ static region *find_in(const list *regions, const void *address)
     return NULL;
 }
 
-page *survey_page_holding(const void *address)
+page *heap_page_holding(const void *address)
 {
     page *p = page_map_find((uintptr_t)address);
     if (p && span_holds(page_span(p), address))
@@ -129,12 +129,12 @@ static void visit_regions(home *h, span_visitor *visit, void *context)
     lock_release(&h->lock);
 }
 
-void survey_mappings(span_visitor *visit, void *context)
+void heap_walk_mappings(span_visitor *visit, void *context)
 {
     HOMES_FOR_EACH(h)
         if (!h->by_request)
             visit_regions(h, visit, context);
-    meta_visit_slabs(visit, context);
+    slabs_visit(visit, context);
 }
 
 static void forget_if_held(span range, void *address)
@@ -143,7 +143,7 @@ static void forget_if_held(span range, void *address)
         *(const void **)address = NULL;
 }
 
-bool survey_is_ours(const void *address)
+bool heap_maps_address(const void *address)
 {
     HOMES_FOR_EACH(h)
         visit_regions(h, forget_if_held, &address);

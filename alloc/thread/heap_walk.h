@@ -7,25 +7,25 @@
 typedef struct {
     size_t pages, page_bytes;
     size_t blocks, block_bytes; /* in use */
-} class_survey;
+} class_usage;
 
 typedef struct {
-    class_survey classes[CLASS_COUNT];
-    class_survey total;
+    class_usage classes[CLASS_COUNT];
+    class_usage total;
     size_t huge_blocks, huge_bytes;
     size_t pooled, borrowed, mapped;
-} heap_survey;
+} heap_usage;
 
-void survey_heap(heap_survey *out);
+void heap_walk_usage(heap_usage *out);
 
 /* Visits the home's published pages in use, with its lock held. */
-void survey_pages(home *h, void (*visit)(page *, void *context), void *context);
+void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context);
 
 /* Like page_map_find, but exact, and for any address inside a huge block too. */
-page *survey_page_holding(const void *address);
+page *heap_page_holding(const void *address);
 
-/* Visits the memory that holds the heap's blocks and records, but for homes made by request. */
-void survey_mappings(span_visitor *visit, void *context);
+/* Visits the memory that holds the heap's blocks and descriptors, but for homes made by request. */
+void heap_walk_mappings(span_visitor *visit, void *context);
 
 /* Whether the address is in a mapping of the heap, in use or not. */
-bool survey_is_ours(const void *address);
+bool heap_maps_address(const void *address);

@@ -7,12 +7,12 @@
 void outbox_deliver(heap *h)
 {
     outbox *box = &h->outbox;
-    if (PEEK(box->posted) == atomic_load_explicit(&box->delivered, memory_order_acquire))
+    if (LOAD_RELAXED(box->posted) == atomic_load_explicit(&box->delivered, memory_order_acquire))
         return;
     lock_acquire(&box->lock);
     unsigned posted = atomic_load_explicit(&box->posted, memory_order_acquire);
-    size_t count = posted - PEEK(box->delivered);
-    size_t first = PEEK(box->delivered) % OUTBOX_SLOTS;
+    size_t count = posted - LOAD_RELAXED(box->delivered);
+    size_t first = LOAD_RELAXED(box->delivered) % OUTBOX_SLOTS;
     size_t before_wrap = min_size(count, OUTBOX_SLOTS - first);
     bins_receive(box->slots + first, before_wrap);
     bins_receive(box->slots, count - before_wrap);
@@ -24,7 +24,7 @@ void outbox_deliver(heap *h)
 static bool is_undelivered(outbox *box)
 {
     lock_acquire(&box->lock);
-    bool undelivered = PEEK(box->delivered) != PEEK(box->posted);
+    bool undelivered = LOAD_RELAXED(box->delivered) != LOAD_RELAXED(box->posted);
     lock_release(&box->lock);
     return undelivered;
 }
@@ -32,7 +32,7 @@ static bool is_undelivered(outbox *box)
 void outbox_post_slowly(heap *h, block *b, size_t size)
 {
     outbox *box = &h->outbox;
-    if (box->slots[(PEEK(box->posted) - 1) % OUTBOX_SLOTS] == b && is_undelivered(box))
+    if (box->slots[(LOAD_RELAXED(box->posted) - 1) % OUTBOX_SLOTS] == b && is_undelivered(box))
         misuse_double_free(b);
     outbox_deliver(h);
     box->unsent_bytes = 0;

@@ -14,7 +14,7 @@ void outbox_deliver(heap *h);
  * the slots that were filled, and `delivered` those that may be filled again. */
 ALWAYS_INLINE void outbox_append(outbox *box, block *b, size_t size)
 {
-    unsigned posted = PEEK(box->posted);
+    unsigned posted = LOAD_RELAXED(box->posted);
     __builtin_prefetch(b, 1); /* delivery writes to it, under a lock */
     box->slots[posted % OUTBOX_SLOTS] = b;
     box->unsent_bytes += size;
@@ -26,7 +26,7 @@ void outbox_post_slowly(heap *h, block *b, size_t size);
 ALWAYS_INLINE void outbox_post(heap *h, block *b, size_t size)
 {
     outbox *box = &h->outbox;
-    unsigned posted = PEEK(box->posted);
+    unsigned posted = LOAD_RELAXED(box->posted);
     unsigned waiting = posted - atomic_load_explicit(&box->delivered, memory_order_acquire);
     if (unlikely(waiting == OUTBOX_SLOTS) || unlikely(box->unsent_bytes > OUTBOX_BYTES) ||
         unlikely(box->slots[(posted - 1) % OUTBOX_SLOTS] == b))

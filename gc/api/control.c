@@ -11,7 +11,7 @@
 
 int roost_node_of(const void *address)
 {
-    const page *p = survey_page_holding(address);
+    const page *p = heap_page_holding(address);
     if (!p) {
         errno = EINVAL;
         return -1;
@@ -26,12 +26,12 @@ int roost_set_k(double k)
         return -1;
     }
     heap_start();
-    POKE(ledger.k, k);
+    STORE_RELAXED(ledger.k, k);
     return 0;
 }
 
 void roost_get_stats(roost_stats *out)
 {
-    heap_survey survey;
-    *out = report_gather(&survey);
+    heap_usage usage;
+    *out = report_gather(&usage);
 }

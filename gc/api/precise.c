@@ -33,7 +33,7 @@ const roost_type *roost_type_new(size_t size, const size_t *pointer_offsets, siz
 
 NOINLINE static void *allocate_slowly(const roost_type *type, size_t size)
 {
-    char *b = gc_allocate_slowly(size, PEEK(precise_kind), TYPE_WORD, 0, ON_FAILURE_NULL);
+    char *b = gc_allocate_slowly(size, LOAD_RELAXED(precise_kind), TYPE_WORD, 0, ON_FAILURE_NULL);
     if (!b)
         return fail_with(ENOMEM);
     *type_word(b + page_map_find_low((uintptr_t)b)->block_size) = type;
@@ -43,7 +43,7 @@ NOINLINE static void *allocate_slowly(const roost_type *type, size_t size)
 ALWAYS_INLINE void *allocate(const roost_type *type, size_t size)
 {
     bool small = likely(size <= SMALL_MAX - TYPE_WORD);
-    cursor *c = small ? gc_ready_cursor(PEEK(precise_kind), size + TYPE_WORD) : NULL;
+    cursor *c = small ? gc_ready_cursor(LOAD_RELAXED(precise_kind), size + TYPE_WORD) : NULL;
     if (unlikely(!c))
         return allocate_slowly(type, size);
     char *b = cursor_pop(c);

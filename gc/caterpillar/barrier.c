@@ -1,4 +1,4 @@
-/* A first write to a watched page costs as much as scanning a whole chunk. So pages are not watched
+/* A first write to a tracked page costs as much as scanning a whole chunk. So pages are not tracked
  * while they are allocated from, and a chunk that keeps being written to is left alone for a while.
  */
 #include "gc/caterpillar/barrier.h"
@@ -25,9 +25,9 @@
 
 static struct {
     const dirty_tracker *tracker;
-    span_set extents; /* that have had a watched chunk */
-    span_set pending; /* to be watched; neighbours are joined, as each request flushes the TLB */
-    bool failed;      /* the tracker is asked to watch nothing more until it has been opened anew */
+    span_set extents; /* that have had a tracked chunk */
+    span_set pending; /* to be tracked; neighbours are joined, as each request flushes the TLB */
+    bool failed;      /* the tracker is asked to track nothing more until it has been opened anew */
 } barrier;
 
 static span whole_units(span range, size_t unit)
@@ -37,27 +37,27 @@ static span whole_units(span range, size_t unit)
 
 /* ---- Under a space's lock */
 
-static void stop_watching(page *p)
+static void stop_tracking(page *p)
 {
-    bool watched = false;
+    bool tracked = false;
     PAGE_CHUNKS_FOR_EACH(c, p) {
-        watched |= c->watched;
-        c->watched = false;
+        tracked |= c->tracked;
+        c->tracked = false;
     }
-    if (watched)
+    if (tracked)
         barrier.tracker->ignore(whole_units(page_span(p), vm_page_size()));
 }
 
 static void forget_page(page *p)
 {
-    stop_watching(p);
+    stop_tracking(p);
     PAGE_CHUNKS_FOR_EACH(c, p)
         *c = (chunk){0};
 }
 
 bool barrier_open(void)
 {
-    static const space_hooks hooks = {.on_reuse = stop_watching, .on_release = forget_page};
+    static const space_hooks hooks = {.on_reuse = stop_tracking, .on_release = forget_page};
     space_watcher = &hooks;
     barrier.tracker = dirty_tracker_open();
     return barrier.tracker != NULL;
@@ -70,7 +70,7 @@ static void note_written_in(const page *p, span range)
     size_t card = (size_t)(range.start - p->start) / CARD_SIZE;
     for (size_t end = card + span_bytes(range) / CARD_SIZE; card < end; card++) {
         chunk *c = chunk_of(p) + card * CARD_SIZE / CHUNK_SIZE;
-        c->written |= (card_set)(c->watched << card % (CHUNK_SIZE / CARD_SIZE));
+        c->written |= (card_set)(c->tracked << card % (CHUNK_SIZE / CARD_SIZE));
     }
 }
 
@@ -114,7 +114,7 @@ static bool descriptors_are_short(void)
 static barrier_news start_afresh(void)
 {
     CHUNKS_FOR_EACH(c)
-        c->watched = false;
+        c->tracked = false;
     barrier.extents.spans.count = 0;
     barrier.failed = descriptors_are_short();
     if (barrier.failed)
@@ -127,7 +127,7 @@ barrier_news barrier_gather(void)
 {
     barrier_news news = !barrier.failed && ask_kernel() ? BARRIER_HELD : start_afresh();
     CHUNKS_FOR_EACH(c)
-        if (c->holds_pointers && !c->watched)
+        if (c->holds_pointers && !c->tracked)
             c->written = ALL_CARDS;
     return news;
 }
@@ -144,13 +144,13 @@ void barrier_rest(const page *p, uint8_t pauses)
 }
 
 /* Two regions may touch, and are registered one by one. */
-static void watch_pending(void)
+static void track_pending(void)
 {
     for (size_t i = 0; i < barrier.pending.spans.count; i++) {
         for (span rest = span_set_at(&barrier.pending, i); rest.start < rest.end;) {
             span whole = region_span(page_map_find_low((uintptr_t)rest.start)->region);
             span range = whole_units(span_overlap(rest, whole), vm_page_size());
-            barrier.failed = barrier.failed || !barrier.tracker->watch(range, whole) ||
+            barrier.failed = barrier.failed || !barrier.tracker->track(range, whole) ||
                              !span_set_join(&barrier.extents, whole_units(range, EXTENT_SIZE));
             rest.start = range.end;
         }
@@ -158,16 +158,16 @@ static void watch_pending(void)
     barrier.pending.spans.count = 0;
 }
 
-static void watch_written_cards(chunk *c)
+static void track_written_cards(chunk *c)
 {
-    c->watched = true;
+    c->tracked = true;
     c->stale |= c->written;
     while (c->written) {
         span run = chunk_take_run(c, &c->written);
         barrier.failed |= !span_set_join(&barrier.pending, run);
     }
     if (barrier.pending.spans.count >= MOST_PENDING)
-        watch_pending();
+        track_pending();
 }
 
 /* A program may ask malloc for far more than it touches. The rest has no pointer to summarise and
@@ -175,17 +175,17 @@ static void watch_written_cards(chunk *c)
 static void pass_over_untouched(const page *p)
 {
     PAGE_CHUNKS_FOR_EACH(c, p) {
-        if (!c->watched)
+        if (!c->tracked)
             c->written = c->stale = 0;
-        c->watched = true;
+        c->tracked = true;
     }
     barrier.failed |= !span_set_join(&barrier.extents, whole_units(page_span(p), EXTENT_SIZE));
     mappings_visit_written(page_span(p), PAGES_PRIVATE, note_written, NULL);
 }
 
-static bool starts_unwatched_huge_block(const chunk *c)
+static bool starts_untracked_huge_block(const chunk *c)
 {
-    return settings.gc != GC_MODE_OFF && c->place == 0 && c->holds_pointers && !c->watched &&
+    return settings.gc != GC_MODE_OFF && c->place == 0 && c->holds_pointers && !c->tracked &&
            c->heat == 0 && c->page->bytes >= HUGE_BLOCK && cards_tell_all(c->page) && c->page->aged;
 }
 
@@ -197,7 +197,7 @@ static bool turns_hot(chunk *c)
     return was_warm && c->heat >= HOT;
 }
 
-/* Watching a part of a huge page splits it, and the kernel then has 512 entries to look at in each
+/* Tracking a part of a huge page splits it, and the kernel then has 512 entries to look at in each
  * pause. So while the rest is being filled, the part waits. */
 static bool waits_for_neighbours(chunk *c)
 {
@@ -214,34 +214,34 @@ static bool waits_for_neighbours(chunk *c)
 
 size_t barrier_renew(size_t hot_bytes)
 {
-    /* States cannot be watched, so they would split every huge page that they lay in. */
+    /* States cannot be tracked, so they would split every huge page that they lay in. */
     SPACES_FOR_EACH(s)
-        s->state_tables->lane = LANE_APART;
-    size_t never_watched = 0;
+        s->state_tables->shard = SHARD_APART;
+    size_t never_tracked = 0;
     CHUNKS_FOR_EACH(c) {
-        if (c->watched && c->heat > 0)
+        if (c->tracked && c->heat > 0)
             c->heat = (uint8_t)(c->heat * 3 / 4);
-        if (starts_unwatched_huge_block(c))
+        if (starts_untracked_huge_block(c))
             pass_over_untouched(c->page);
         if (!c->written || !c->page->aged)
             continue;
         if (!cards_tell_all(c->page)) {
-            never_watched += c->granules * GRANULE_SIZE;
+            never_tracked += c->granules * GRANULE_SIZE;
             continue;
         }
-        if (c->watched && turns_hot(c) && hot_bytes > 0) {
-            c->watched = false;
+        if (c->tracked && turns_hot(c) && hot_bytes > 0) {
+            c->tracked = false;
             c->rest = (uint8_t)(HOT_REST + (c - chunk_at(0)) % HOT_REST); /* not all end at once */
             barrier.tracker->ignore(whole_units(chunk_span(c), vm_page_size()));
         }
-        if (c->watched || c->rest == 0 || (c->heat > 0 && hot_bytes == 0)) {
-            if (c->watched || !waits_for_neighbours(c))
-                watch_written_cards(c);
+        if (c->tracked || c->rest == 0 || (c->heat > 0 && hot_bytes == 0)) {
+            if (c->tracked || !waits_for_neighbours(c))
+                track_written_cards(c);
         } else {
             c->rest--;
             hot_bytes = excess(hot_bytes, c->heat > 0 ? CHUNK_SIZE : 0);
         }
     }
-    watch_pending();
-    return never_watched;
+    track_pending();
+    return never_tracked;
 }

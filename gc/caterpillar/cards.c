@@ -8,16 +8,18 @@
 /* `slot` is the first of the blocks whose words these are. */
 typedef void words_visitor(traced_slot slot, span words, void *context);
 
-void sieve_add(sieve *s, span range)
+void address_filter_add(address_filter *filter, span range)
 {
     size_t first = (uintptr_t)range.start / GRANULE_SIZE;
-    for (size_t i = min_size(span_bytes(range) / GRANULE_SIZE, SIEVE_BITS); i-- > 0;)
-        s->bits[(first + i) % SIEVE_BITS / 64] |= (uint64_t)1 << (first + i) % 64;
+    for (size_t i = min_size(span_bytes(range) / GRANULE_SIZE, ADDRESS_FILTER_BITS); i-- > 0;)
+        filter->bits[(first + i) % ADDRESS_FILTER_BITS / 64] |= (uint64_t)1 << (first + i) % 64;
 }
 
-ALWAYS_INLINE size_t sieve_has(const sieve *s, uintptr_t word)
+ALWAYS_INLINE size_t address_filter_has(const address_filter *filter, uintptr_t word)
 {
-    return s->bits[word / GRANULE_SIZE % SIEVE_BITS / 64] >> word / GRANULE_SIZE % 64 & 1;
+    return filter->bits[word / GRANULE_SIZE % ADDRESS_FILTER_BITS / 64] >>
+               word / GRANULE_SIZE % 64 &
+           1;
 }
 
 /* The page's own descriptor may be a stand-in during a pause. */
@@ -73,34 +75,34 @@ ALWAYS_INLINE void visit_old(page *p, span range, uint8_t passed_over, words_vis
 
 typedef struct {
     marker *marker;
-    const sieve *wanted;
+    const address_filter *wanted;
     bool bases_only;
     size_t count; /* of the marker's edges */
-} sifting;
+} filtering;
 
-static void mark_sifted(sifting *job)
+static void mark_passed(filtering *job)
 {
     mark_words(job->marker, (char *)job->marker->edges, job->count * WORD, job->bases_only);
     job->count = 0;
 }
 
-ALWAYS_INLINE void sift(traced_slot slot, span words, void *context)
+ALWAYS_INLINE void filter_words(traced_slot slot, span words, void *context)
 {
     (void)slot;
-    sifting *job = context;
+    filtering *job = context;
     uintptr_t *edges = job->marker->edges;
-    const sieve *wanted = job->wanted;
+    const address_filter *wanted = job->wanted;
     for (const any_word *at = (any_word *)words.start; at < (any_word *)words.end;) {
         size_t count = job->count;
         const any_word *stop = at + min_size((size_t)((any_word *)words.end - at), MOST_EDGES / 2);
         for (; at < stop; at++) {
             uintptr_t word = *at;
             edges[count] = word;
-            count += sieve_has(wanted, word);
+            count += address_filter_has(wanted, word);
         }
         job->count = count;
         if (count >= MOST_EDGES / 2)
-            mark_sifted(job);
+            mark_passed(job);
     }
 }
 
@@ -108,21 +110,21 @@ ALWAYS_INLINE void sift(traced_slot slot, span words, void *context)
 static void mark_by_descriptor(traced_slot slot, span words, void *context)
 {
     if (slot_bytes(slot) > CARD_SIZE && cards_tell_all(slot.page))
-        sift(slot, words, context);
+        filter_words(slot, words, context);
     else if (words.start == slot_block(slot) || cards_tell_all(slot.page))
-        mark_children(((sifting *)context)->marker, slot);
+        mark_children(((filtering *)context)->marker, slot);
 }
 
-void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const sieve *wanted)
+void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const address_filter *wanted)
 {
     if (!p->descriptor)
         return;
-    sifting job = {m, wanted, mark_rules.bases_only && !page_is_precise(p), 0};
+    filtering job = {m, wanted, mark_rules.bases_only && !page_is_precise(p), 0};
     if (descriptor_is_length(usual_descriptor(p)))
-        visit_old(p, range, passed_over, sift, &job);
+        visit_old(p, range, passed_over, filter_words, &job);
     else
         visit_old(p, range, passed_over, mark_by_descriptor, &job);
-    mark_sifted(&job);
+    mark_passed(&job);
 }
 
 /* ---- Summaries */

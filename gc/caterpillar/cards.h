@@ -4,23 +4,23 @@
 #include "gc/caterpillar/loops.h"
 #include "gc/mark/mark.h"
 
-#define SIEVE_BITS ((size_t)1 << 17)
+#define ADDRESS_FILTER_BITS ((size_t)1 << 17)
 
 /* A set of granules that may hold others by mistake. It fits the first-level cache, and so spares
  * most words the page map. */
 typedef struct {
-    uint64_t bits[SIEVE_BITS / 64];
-} sieve;
+    uint64_t bits[ADDRESS_FILTER_BITS / 64];
+} address_filter;
 
-void sieve_add(sieve *s, span range);
+void address_filter_add(address_filter *filter, span range);
 
 /* Whether the page's blocks keep all their references where the kernel sees them written. A mark
  * procedure may find them anywhere. */
 bool cards_tell_all(const page *p);
 
-/* Marks what the range's old blocks refer to, at least where that is in the sieve. Blocks in a
+/* Marks what the range's old blocks refer to, at least where that is in the filter. Blocks in a
  * state of `passed_over` are left out. */
-void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const sieve *wanted);
+void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const address_filter *wanted);
 
 /* The loops that the range's old blocks point into. */
 loop_set cards_summarise(page *p, span range);

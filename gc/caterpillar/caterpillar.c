@@ -19,7 +19,7 @@
 #include "gc/weak/weak.h"
 
 #define COST_OF_RECORD 64        /* a finalizer or weak link takes as long as scanning this much */
-#define MARKED_ALONE   (1 * MIB) /* for less, waking the crew takes longer than it saves */
+#define MARKED_ALONE   (1 * MIB) /* for less, waking the workers takes longer than it saves */
 #define PARTIAL_REST   2 /* pauses for which a page with room waits to be allocated from again */
 
 caterpillar_counts caterpillar_history;
@@ -34,7 +34,7 @@ BULKY static struct {
     bool partial;
     uint64_t start_ns, deadline_ns, marked_ns;
     minor_figures minor;
-    sieve young;
+    address_filter young;
 } caterpillar;
 
 static void give_up(void)
@@ -69,10 +69,10 @@ static bool begin(bool must_be_whole)
 
 /* ---- The minor collection */
 
-static void add_to_sieve(page *p, void *unused)
+static void add_to_young(page *p, void *unused)
 {
     (void)unused;
-    sieve_add(&caterpillar.young, page_span(p));
+    address_filter_add(&caterpillar.young, page_span(p));
 }
 
 static void mark_young_from(marker *m, page *p, span range)
@@ -86,10 +86,10 @@ static void mark_from_young_page(page *p, void *m)
     mark_permanent_blocks_in(m, p);
 }
 
-static void mark_young_from_written(marker *m, bool watched)
+static void mark_young_from_written(marker *m, bool tracked)
 {
     CHUNKS_FOR_EACH(c)
-        for (card_set cards = c->written; cards && c->watched == watched && c->page->aged;)
+        for (card_set cards = c->written; cards && c->tracked == tracked && c->page->aged;)
             mark_young_from(m, c->page, chunk_take_run(c, &cards));
 }
 
@@ -97,13 +97,13 @@ static void mark_young(marker *m)
 {
     mark_condemn(BLOCK_NEW);
     memset(&caterpillar.young, 0, sizeof caterpillar.young);
-    spaces_visit_young(add_to_sieve, NULL);
+    spaces_visit_young(add_to_young, NULL);
     mark_young_from_written(m, false);
     caterpillar.minor.fixed_ns = clock_ns() - caterpillar.start_ns;
     mark_young_from_written(m, true);
     spaces_visit_young(mark_from_young_page, m);
     if (mark_some(m, MARKED_ALONE))
-        crew_finish_marking(m);
+        workers_finish_marking(m);
     mark_recover_dropped(m);
 }
 
@@ -132,11 +132,11 @@ static void promote(page *p, size_t live)
         return;
     }
     loops_set_live(p, live);
-    if (p->standing == PAGE_CURRENT)
+    if (p->state == PAGE_CURRENT)
         return;
     space_age(p->user->space, p);
-    barrier_rest(p, p->standing == PAGE_PARTIAL && caterpillar.partial ? PARTIAL_REST : 0);
-    if (p->standing == PAGE_PARTIAL)
+    barrier_rest(p, p->state == PAGE_PARTIAL && caterpillar.partial ? PARTIAL_REST : 0);
+    if (p->state == PAGE_PARTIAL)
         space_prefer(p->user->space, p);
 }
 
@@ -172,7 +172,7 @@ static void sweep(marker *m, collection_result *result)
     sweep_release_empty_pages();
     caterpillar.minor.attempts_to_close = major_attempts_to_close();
     caterpillar.minor.fixed_bytes =
-        barrier_renew(major_needs_all_watched() ? 0 : schedule_hot_bytes());
+        barrier_renew(major_needs_all_tracked() ? 0 : schedule_hot_bytes());
     caterpillar.after_ns = clock_ns() - caterpillar.marked_ns;
     caterpillar.minor.minor_ns += caterpillar.after_ns;
     advance_major(result);
@@ -186,7 +186,7 @@ static void sweep(marker *m, collection_result *result)
 
 /* ---- After any collection */
 
-/* Where pages share an OS page, watching one hides what a compaction has just written to another.
+/* Where pages share an OS page, tracking one hides what a compaction has just written to another.
  */
 static bool may_have_changed_unseen(const page *p)
 {
@@ -244,7 +244,7 @@ void caterpillar_start(void)
             give_up();
         }
     }
-    pause_let_go_of_spaces();
+    pause_release_spaces();
 }
 
 void caterpillar_follow_settings(void)

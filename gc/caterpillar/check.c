@@ -49,11 +49,11 @@ static bool points_into_young_page(const char *card)
     return false;
 }
 
-static void visit_watched_cards(void (*visit)(chunk *c, char *card, card_set bit))
+static void visit_tracked_cards(void (*visit)(chunk *c, char *card, card_set bit))
 {
     CHUNKS_FOR_EACH(c)
         for (size_t i = 0;
-             c->watched && c->page->descriptor && i * CARD_SIZE < span_bytes(chunk_span(c)); i++)
+             c->tracked && c->page->descriptor && i * CARD_SIZE < span_bytes(chunk_span(c)); i++)
             visit(c, chunk_span(c).start + i * CARD_SIZE, (card_set)(1U << i));
 }
 
@@ -69,7 +69,7 @@ static void remember(chunk *c, char *card, card_set bit)
 
 void check_remember_cards(void)
 {
-    visit_watched_cards(remember);
+    visit_tracked_cards(remember);
 }
 
 static void excuse(chunk *c, char *card, card_set bit)
@@ -85,7 +85,7 @@ static void excuse(chunk *c, char *card, card_set bit)
 
 bool check_begin_full_mark(void)
 {
-    visit_watched_cards(excuse);
+    visit_tracked_cards(excuse);
     size_t blocks = 0;
     SPACES_FOR_EACH(s)
         LIST_FOR_EACH(page, p, &s->pages, traced_link)
@@ -115,7 +115,7 @@ bool check_finish_full_mark(marker *m, uint8_t condemned)
     note_state(BLOCK_CLAIMED, HELD_BY_CURSOR);
     note_state(BLOCK_MARKED, FROM_ROOT);
     mark_permanent_blocks(m);
-    crew_finish_marking(m);
+    workers_finish_marking(m);
     note_state(BLOCK_MARKED, REACHED);
 
     mark_condemn(condemned);
@@ -125,7 +125,7 @@ bool check_finish_full_mark(marker *m, uint8_t condemned)
             p->states[i] = copies[i] & HELD_BY_CURSOR ? BLOCK_CLAIMED : copies[i] & STATE_BITS;
         for (size_t i = 0; i < p->capacity; i++)
             if (copies[i] & FROM_ROOT)
-                mark_word(m, page_block(p, i), true);
+                mark_word(m, page_block(p, i), ALLOW_INTERIOR);
     }
     return true;
 }

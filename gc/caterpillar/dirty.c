@@ -28,7 +28,7 @@ static bool sees_just_the_writes(const dirty_tracker *tracker, probe *test, int 
 {
     for (unsigned i = 0; i < PROBE_PAGES; i++)
         *(volatile char *)page_of(test, i) = 1;
-    if (!tracker->watch(test->pages, test->pages) || !tracker->restart())
+    if (!tracker->track(test->pages, test->pages) || !tracker->restart())
         return false;
     *(volatile char *)page_of(test, WRITTEN_BY_US) = 2;
     test->reported = 0;

@@ -13,12 +13,12 @@ typedef struct {
     bool (*is_intact)(void);
 
     /* Takes the range for clean, at the latest from the next restart. It lies within `mapping`. */
-    bool (*watch)(span range, span mapping);
+    bool (*track)(span range, span mapping);
 
     /* Lets the range be written to at no cost. Any thread may call this. */
     void (*ignore)(span range);
 
-    /* Visits at least the watched parts that have been written to. */
+    /* Visits at least the tracked parts that have been written to. */
     bool (*visit_written)(int pagemap, span range, span_visitor *visit, void *context);
 
     /* Follows each round of visits. What they reported may be taken for clean. */

@@ -97,7 +97,7 @@ static long protect(span range, uint64_t mode)
 }
 
 /* Registering less than the whole mapping would split it. */
-static bool watch(span range, span mapping)
+static bool track(span range, span mapping)
 {
     long result = protect(range, UFFDIO_WRITEPROTECT_MODE_WP);
     if (result != -ENOENT)
@@ -124,7 +124,7 @@ typedef struct {
 static const page_filter unprotected = {.all_of = IS_WRITTEN};
 static const page_filter unprotected_and_there = {0, IS_WRITTEN, IS_PRESENT | IS_SWAPPED};
 
-/* A mapping is not registered until a part of it is watched, nor after mremap has moved it. Not
+/* A mapping is not registered until a part of it is tracked, nor after mremap has moved it. Not
  * every kernel counts its pages as written to. */
 static const page_filter unregistered = {IS_REGISTERED, IS_REGISTERED, IS_PRESENT | IS_SWAPPED};
 
@@ -172,7 +172,7 @@ const dirty_tracker write_protection_tracker = {
     .open = open_faults,
     .close = close_faults,
     .is_intact = is_intact,
-    .watch = watch,
+    .track = track,
     .ignore = ignore,
     .visit_written = visit_written,
     .restart = restart,

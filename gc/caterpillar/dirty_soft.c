@@ -47,7 +47,7 @@ static bool is_intact(void)
     return read && (soft.entries[0] & PAGE_SOFT_DIRTY) && soft.process == KERNEL(getpid);
 }
 
-static bool watch(span range, span mapping)
+static bool track(span range, span mapping)
 {
     (void)range, (void)mapping;
     return true;
@@ -88,7 +88,7 @@ const dirty_tracker soft_dirty_tracker = {
     .open = open_bits,
     .close = close_bits,
     .is_intact = is_intact,
-    .watch = watch,
+    .track = track,
     .ignore = ignore,
     .visit_written = visit_written,
     .restart = restart,

@@ -28,10 +28,10 @@ typedef struct {
     uint8_t granules; /* its length */
     uint8_t loop;
     bool holds_pointers;
-    bool watched;   /* the kernel reports writes; otherwise each pause takes it for written */
+    bool tracked;   /* the kernel reports writes; otherwise each pause takes it for written */
     bool condemned; /* by the major collection under way */
     uint8_t heat;   /* how much it has been written to of late */
-    uint8_t rest;   /* pauses to go before it is watched */
+    uint8_t rest;   /* pauses to go before it is tracked */
     uint8_t waited; /* for its neighbours, after that */
 } chunk;
 

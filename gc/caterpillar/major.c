@@ -26,7 +26,7 @@ BULKY static struct {
     unsigned attempts_to_close, overruns;
     size_t backlog;    /* the chunks that the last renewal left stale, or SIZE_MAX if none */
     unsigned setbacks; /* renewals that left no fewer than the one before */
-    sieve at_risk;
+    address_filter at_risk;
 } major;
 
 major_phase major_phase_now(void)
@@ -49,7 +49,7 @@ unsigned major_attempts_to_close(void)
     return major.attempts_to_close;
 }
 
-bool major_needs_all_watched(void)
+bool major_needs_all_tracked(void)
 {
     return major.overruns > 0;
 }
@@ -153,10 +153,10 @@ static void renew_summary(marker *m, chunk *c)
     }
 }
 
-/* A chunk that is not watched will be stale all over when it is, and a warm one soon may be. */
+/* A chunk that is not tracked will be stale all over when it is, and a warm one soon may be. */
 static bool awaits_renewal(const chunk *c, bool warm_too)
 {
-    return c->stale && c->watched && (c->heat == 0 || warm_too);
+    return c->stale && c->tracked && (c->heat == 0 || warm_too);
 }
 
 /* A slice that ends with grey blocks has gained on the program, which cannot add to those at risk.
@@ -193,7 +193,7 @@ static bool scan_referrers(marker *m, uint64_t deadline_ns)
 {
     while (major.next < old.chunks.count) {
         chunk *c = chunk_at(major.next++);
-        if (!c->watched || !(c->summary & major.loops))
+        if (!c->tracked || !(c->summary & major.loops))
             continue;
         if (major.loops >> c->loop & 1) {
             shade_from(m, c->page, chunk_span(c));
@@ -277,7 +277,7 @@ static void condemn(chunk *c)
         uint64_t eight = states_occupied(states_load(p->states + i)) * (BLOCK_OLD | BLOCK_AT_RISK);
         memcpy(p->states + i, &eight, sizeof eight);
     }
-    sieve_add(&major.at_risk, page_span(p));
+    address_filter_add(&major.at_risk, page_span(p));
     c->condemned = true;
 }
 

@@ -24,8 +24,8 @@ size_t major_bytes_reclaimed(void);
 /* The pauses in which marking could have ended, but for what had been written to. */
 unsigned major_attempts_to_close(void);
 
-/* Whether the chunks that are not watched take too long to scan for that. */
-bool major_needs_all_watched(void);
+/* Whether the chunks that are not tracked take too long to scan for that. */
+bool major_needs_all_tracked(void);
 
 /* Takes the old blocks off the stack that the roots have filled, to be scanned in some slice. */
 void major_put_off_roots(marker *m);

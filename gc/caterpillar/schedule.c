@@ -54,7 +54,7 @@ static size_t old_bytes(void)
 
 uint64_t schedule_target_ns(void)
 {
-    return max_size(settings.pause_ms * NS_PER_MS ?: PEEK(schedule_tuning.pause_ns),
+    return max_size(settings.pause_ms * NS_PER_MS ?: LOAD_RELAXED(schedule_tuning.pause_ns),
                     LEAST_TARGET_NS);
 }
 
@@ -66,7 +66,7 @@ static double target_ns(void)
 /* What the old generation may grow by while the queue goes round. Near the cap, that is less. */
 static double room_share(void)
 {
-    size_t cap = min_size(ledger_comfort(), PEEK(pace_tuning.limit) ?: SIZE_MAX);
+    size_t cap = min_size(ledger_comfort(), LOAD_RELAXED(pace_tuning.limit) ?: SIZE_MAX);
     double share = (double)excess(cap, old_bytes()) / (double)max_size(old_bytes(), 1);
     return clamp(share, LEAST_ROOM, ROUND_SHARE);
 }
@@ -125,7 +125,7 @@ static bool whole_mark_is_due(void)
     return atomic_exchange(&schedule_tuning.wants_whole_mark, false) ||
            (double)old_bytes() >
                MOST_GROWTH * (double)max_size(schedule.live_after_whole, SMALL_HEAP) ||
-           schedule.allocated_since_whole / size >= PEEK(schedule_tuning.turnovers);
+           schedule.allocated_since_whole / size >= LOAD_RELAXED(schedule_tuning.turnovers);
 }
 
 loop_set schedule_choose_loops(void)

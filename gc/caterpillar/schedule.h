@@ -31,7 +31,7 @@ uint64_t schedule_deadline(uint64_t start_ns, size_t allocated);
 /* Takes account of a pause, and gives the bytes to allocate before the next. */
 size_t schedule_after_minor(const minor_figures *figures);
 
-/* The most bytes to scan in each pause rather than have them watched. */
+/* The most bytes to scan in each pause rather than have them tracked. */
 size_t schedule_hot_bytes(void);
 
 /* The loops for a new major collection; none if it is not yet due. */

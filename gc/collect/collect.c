@@ -17,9 +17,9 @@
 #include "gc/weak/finalize.h"
 #include "gc/weak/weak.h"
 
-#define WORK_FOR_A_CREW (1 * MIB)
-#define COST_OF_THREAD  (128 * KIB) /* stopping one takes as long as scanning this much */
-#define WIPED_STACK     (2 * KIB)
+#define WORK_FOR_WORKERS (1 * MIB)
+#define COST_OF_THREAD   (128 * KIB) /* stopping one takes as long as scanning this much */
+#define WIPED_STACK      (2 * KIB)
 
 #define HOOK(name, ...) (run->hooks.name ? run->hooks.name(__VA_ARGS__) : (void)0)
 
@@ -44,7 +44,7 @@ typedef struct {
     uint64_t collections_before;
     void *stack_pointer;
     bool began, swept;
-    bool wants_crew;
+    bool wants_workers;
 } collection;
 
 static void mark_roots(collection *run, marker *m)
@@ -78,7 +78,7 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     precise.pinning = run->may_move;
     HOOK(on_phase, PHASE_MARKING);
     mark_roots(run, m);
-    (run->partial ? run->parts->finish_marking : crew_finish_marking)(m);
+    (run->partial ? run->parts->finish_marking : workers_finish_marking)(m);
     result->root_bytes = m->root_bytes;
     result->marked_bytes = m->block_bytes;
 
@@ -100,20 +100,21 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     vector_tighten(&m->stack, sizeof(mark_entry));
 }
 
-static void note_loader_callback(span stack, void *wants_crew)
+static void note_loader_callback(span stack, void *wants_workers)
 {
     if (span_has_word(stack, objects_callback_return_address()))
-        *(bool *)wants_crew = false;
+        *(bool *)wants_workers = false;
 }
 
 /* A program that only calls malloc gets no thread unless it asks. And pthread_create could
  * deadlock with dlopen if the program has called us from inside dl_iterate_phdr. */
-static void consider_crew(collection *run, const collection_result *result)
+static void consider_workers(collection *run, const collection_result *result)
 {
-    run->wants_crew = result->marked_bytes >= WORK_FOR_A_CREW &&
-                      (!run->whole_process || settings.markers > 1) && !crew_is_complete();
-    if (run->wants_crew && !run->whole_process)
-        stack_visit(thread_self(), note_loader_callback, &run->wants_crew);
+    run->wants_workers = result->marked_bytes >= WORK_FOR_WORKERS &&
+                         (!run->whole_process || settings.markers > 1) &&
+                         !workers_are_all_started();
+    if (run->wants_workers && !run->whole_process)
+        stack_visit(thread_self(), note_loader_callback, &run->wants_workers);
 }
 
 static bool stop_the_world(collection *run)
@@ -150,7 +151,7 @@ static bool mark_and_sweep(collection *run, collection_result *result)
     if (collection_after_sweep)
         collection_after_sweep();
     HOOK(on_phase, PHASE_MARKED);
-    consider_crew(run, result);
+    consider_workers(run, result);
     mappings_close();
     HOOK(on_phase, PHASE_RESUMING);
     pause_end();
@@ -264,8 +265,8 @@ bool collect_from(void *stack_pointer, collection_cause cause)
         conclude(&run);
     collector_unlock();
     pthread_setcancelstate(cancel_state, NULL);
-    if (run.wants_crew)
-        crew_muster();
+    if (run.wants_workers)
+        workers_start();
     wipe_traces();
     errno = saved;
     bool collected = pace_history.collections != run.collections_before;

@@ -33,48 +33,52 @@ void pace_count_allocation(size_t bytes)
 
 size_t pace_allocated_since_collection(void)
 {
-    return PEEK(pace.allocated);
+    return LOAD_RELAXED(pace.allocated);
 }
 
 static size_t budget(void)
 {
-    size_t divisor = PEEK(pace_tuning.divisor) ? PEEK(pace_tuning.divisor) : DEFAULT_DIVISOR;
-    size_t wanted = PEEK(pace.cost) / divisor;
-    size_t affordable = max_size(excess(ledger_comfort(), PEEK(pace.surviving)), wanted / 4);
+    size_t divisor =
+        LOAD_RELAXED(pace_tuning.divisor) ? LOAD_RELAXED(pace_tuning.divisor) : DEFAULT_DIVISOR;
+    size_t wanted = LOAD_RELAXED(pace.cost) / divisor;
+    size_t affordable =
+        max_size(excess(ledger_comfort(), LOAD_RELAXED(pace.surviving)), wanted / 4);
     size_t usual = max_size(min_size(wanted, affordable), LEAST_BUDGET);
-    return max_size(min_size(usual, PEEK(pace.nursery) ?: usual), PEEK(pace_tuning.least_budget));
+    return max_size(min_size(usual, LOAD_RELAXED(pace.nursery) ?: usual),
+                    LOAD_RELAXED(pace_tuning.least_budget));
 }
 
 static size_t ceiling(void)
 {
-    return min_size(max_size(PEEK(pace.ceiling), PEEK(pace_tuning.floor)), ledger_comfort());
+    return min_size(max_size(LOAD_RELAXED(pace.ceiling), LOAD_RELAXED(pace_tuning.floor)),
+                    ledger_comfort());
 }
 
 bool pace_is_due(size_t growth, size_t total)
 {
-    size_t allocated = PEEK(pace.allocated);
+    size_t allocated = LOAD_RELAXED(pace.allocated);
     if (settings.gc == GC_MODE_LEAKS)
         return false;
     if (settings.gc_every && allocated >= settings.gc_every)
         return true;
-    if (PEEK(pace.nursery))
+    if (LOAD_RELAXED(pace.nursery))
         return allocated >= budget();
     return growth > 0 && total > ceiling() && allocated >= budget();
 }
 
 bool pace_within_limit(size_t total)
 {
-    return PEEK(pace_tuning.limit) == 0 || total <= PEEK(pace_tuning.limit);
+    return LOAD_RELAXED(pace_tuning.limit) == 0 || total <= LOAD_RELAXED(pace_tuning.limit);
 }
 
 size_t pace_heap_size(void)
 {
-    return max_size(PEEK(pace.ceiling), PEEK(pace_tuning.floor));
+    return max_size(LOAD_RELAXED(pace.ceiling), LOAD_RELAXED(pace_tuning.floor));
 }
 
 void pace_start_nursery(void)
 {
-    POKE(pace.nursery, LEAST_BUDGET);
+    STORE_RELAXED(pace.nursery, LEAST_BUDGET);
 }
 
 static void record(const collection_result *result)
@@ -105,21 +109,22 @@ void pace_after_collection(const collection_result *result)
     size_t allocated = atomic_exchange(&pace.allocated, 0);
     pace_history.allocated_before += allocated;
     if (!result) {
-        POKE(pace.cost,
-             PEEK(pace.cost) + DEFAULT_DIVISOR * allocated); /* try less and less often */
-        POKE(pace.nursery, 0);
+        STORE_RELAXED(pace.cost, LOAD_RELAXED(pace.cost) +
+                                     DEFAULT_DIVISOR * allocated); /* try less and less often */
+        STORE_RELAXED(pace.nursery, 0);
         return;
     }
     record(result);
-    POKE(pace.cost, cost_of_next(result));
-    POKE(pace.nursery, result->nursery);
-    POKE(pace.surviving, result->page_bytes);
+    STORE_RELAXED(pace.cost, cost_of_next(result));
+    STORE_RELAXED(pace.nursery, result->nursery);
+    STORE_RELAXED(pace.surviving, result->page_bytes);
     size_t most = result->page_bytes + max_size(BUDGETS_KEPT * budget(), SLACK_KEPT);
     /* What the program did not grow into this time is half let go. */
     size_t used = result->page_bytes_before;
-    POKE(pace.ceiling, min_size(used + excess(PEEK(pace.ceiling), used) / 2, most));
+    STORE_RELAXED(pace.ceiling,
+                  min_size(used + excess(LOAD_RELAXED(pace.ceiling), used) / 2, most));
     /* A program that frees for itself gains nothing from a collection until its heap has grown. */
     if (settings.gc != GC_MODE_OFF && result->reclaimed < result->page_bytes / 8)
-        POKE(pace.ceiling, max_size(2 * result->page_bytes, LEAST_TIDY_HEAP));
+        STORE_RELAXED(pace.ceiling, max_size(2 * result->page_bytes, LEAST_TIDY_HEAP));
     purge_spare_for_collector(max_size(budget(), excess(ceiling(), result->page_bytes)));
 }

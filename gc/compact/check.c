@@ -7,9 +7,9 @@ static void check_word(marker *m, pointer_field *word, const roost_type *type, s
 {
     if (traced_state_of(*word) == BLOCK_FREE || weak_is_link(word))
         return;
-    mark_word(m, *word, true);
+    mark_word(m, *word, ALLOW_INTERIOR);
     atomic_bool *reported = &type->reported[offset / sizeof(pointer_field)];
-    if (!PEEK(*reported) && !atomic_exchange(reported, true))
+    if (!LOAD_RELAXED(*reported) && !atomic_exchange(reported, true))
         output_line("%s (%zu bytes) has an undeclared pointer at offset %zu", type->name,
                     type->size, offset);
 }

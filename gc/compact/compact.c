@@ -27,10 +27,10 @@ typedef struct {
 
 typedef struct {
     const copy_order *order;
-    evacuation *homes; /* one for each space; in records, as it is full of addresses */
+    evacuation *homes; /* one for each space; in metadata, as it is full of addresses */
     size_t home_count;
     evacuation *current;
-    scout *scout; /* in records too */
+    scout *scout; /* in metadata too */
 } compaction;
 
 static const copy_order *const orders[] = {
@@ -130,8 +130,8 @@ static void *address_after_move(const void *address)
 static bool move_survivors(compaction *job)
 {
     size_t room = job->order->frontier_room;
-    pointer_field **frontier = room > 0 ? records_alloc(room * sizeof *frontier, false) : NULL;
-    job->scout = records_alloc(sizeof *job->scout, true);
+    pointer_field **frontier = room > 0 ? metadata_alloc(room * sizeof *frontier, false) : NULL;
+    job->scout = metadata_alloc(sizeof *job->scout, true);
     bool ready = job->scout && (frontier || room == 0);
     EVACUATIONS_FOR_EACH(e, job) {
         e->frontier = frontier;
@@ -143,8 +143,8 @@ static bool move_survivors(compaction *job)
         finalizers_follow(address_after_move);
         weak_follow(address_after_move);
     }
-    records_free(job->scout);
-    records_free(frontier);
+    metadata_free(job->scout);
+    metadata_free(frontier);
     return ready;
 }
 
@@ -175,7 +175,7 @@ static survivor_figures sort_survivors(compaction *job)
 {
     SPACES_FOR_EACH(s)
         job->home_count++;
-    if (!(job->homes = records_alloc(job->home_count * sizeof *job->homes, true)))
+    if (!(job->homes = metadata_alloc(job->home_count * sizeof *job->homes, true)))
         job->home_count = 0;
     survivor_figures figures = {0};
     size_t index = 0;
@@ -206,7 +206,7 @@ static size_t compact(void)
         survivors_settle(s);
     EVACUATIONS_FOR_EACH(e, &job)
         added += to_space_finish(&e->to);
-    records_free(job.homes);
+    metadata_free(job.homes);
     if (moved) {
         compaction_history.compactions++;
         compaction_history.moved_bytes += bytes;

@@ -38,7 +38,7 @@ bool to_space_reserve(to_space *to, unsigned kind_index)
     size_t count = pages_needed(to);
     size_t bytes = count * CLUSTER_PAGE_BYTES;
     if (!pace_within_limit(space_bytes() + bytes) ||
-        !(to->pages = records_alloc(count * sizeof *to->pages, true)))
+        !(to->pages = metadata_alloc(count * sizeof *to->pages, true)))
         return false;
     for (; to->page_count < count; to->page_count++) {
         page *p = space_take_cluster_page(to->space, kind_index, bytes >= EXTENT_SIZE);
@@ -69,6 +69,6 @@ size_t to_space_finish(to_space *to)
         bitmap_fill(cluster_ends(p), CLUSTER_SLOTS - 1, CLUSTER_SLOTS, true);
         (i < filled ? space_enter_page : space_give_up_page)(to->space, p);
     }
-    records_free(to->pages);
+    metadata_free(to->pages);
     return filled * CLUSTER_PAGE_BYTES;
 }

@@ -14,9 +14,9 @@ static atomic_size_t largest_block;
 
 span blacklist_restart(span heap_bounds)
 {
-    size_t margin = MARGIN_IN_BLOCKS * PEEK(largest_block);
+    size_t margin = MARGIN_IN_BLOCKS * LOAD_RELAXED(largest_block);
     for (size_t i = 0; margin > 0 && i < BLACKLIST_SLOTS; i++)
-        POKE(blacklisted_extents[i], 0);
+        STORE_RELAXED(blacklisted_extents[i], 0);
     return (span){(char *)excess((uintptr_t)heap_bounds.start, margin),
                   (char *)min_size((uintptr_t)heap_bounds.end + margin, (size_t)1 << ADDRESS_BITS)};
 }
@@ -36,7 +36,7 @@ bool blacklist_warns_of(span range)
         return true;
     for (size_t extent = (uintptr_t)range.start / EXTENT_SIZE;
          extent < (uintptr_t)range.end / EXTENT_SIZE; extent++)
-        if (PEEK(blacklisted_extents[extent % BLACKLIST_SLOTS]) == extent)
+        if (LOAD_RELAXED(blacklisted_extents[extent % BLACKLIST_SLOTS]) == extent)
             return true;
     return false;
 }

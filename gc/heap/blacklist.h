@@ -11,8 +11,8 @@ extern INTERNAL _Atomic uint32_t blacklisted_extents[BLACKLIST_SLOTS];
 
 ALWAYS_INLINE void blacklist_add(uintptr_t address)
 {
-    POKE(blacklisted_extents[address / EXTENT_SIZE % BLACKLIST_SLOTS],
-         (uint32_t)(address / EXTENT_SIZE));
+    STORE_RELAXED(blacklisted_extents[address / EXTENT_SIZE % BLACKLIST_SLOTS],
+                  (uint32_t)(address / EXTENT_SIZE));
 }
 
 /* Starts a new list, and widens the heap's bounds to where the next huge blocks may go. */

@@ -9,16 +9,16 @@
 
 #include "alloc/sys/lock.h"
 
-extern INTERNAL lock collector_guard;
+extern INTERNAL lock collector_mutex;
 extern INTERNAL THREAD_LOCAL unsigned collector_lock_depth;
 
 static inline void collector_lock(void)
 {
     if (likely(collector_lock_depth == 0)) {
         if (__libc_single_threaded)
-            POKE(collector_guard.state, LOCK_HELD);
+            STORE_RELAXED(collector_mutex.state, LOCK_HELD);
         else
-            lock_acquire(&collector_guard);
+            lock_acquire(&collector_mutex);
     }
     collector_lock_depth++;
 }
@@ -27,9 +27,9 @@ static inline void collector_unlock(void)
 {
     if (likely(--collector_lock_depth == 0)) {
         if (__libc_single_threaded)
-            POKE(collector_guard.state, LOCK_FREE);
+            STORE_RELAXED(collector_mutex.state, LOCK_FREE);
         else
-            lock_release(&collector_guard);
+            lock_release(&collector_mutex);
     }
 }
 

@@ -96,7 +96,7 @@ void cursor_change_page(cursor *c, page *next)
 cursor *cursor_find(cursor_set *set, unsigned kind_index, size_t size_class)
 {
     if (unlikely(!set->rows[kind_index]))
-        set->rows[kind_index] = records_alloc(CLASS_COUNT * sizeof(cursor), true);
+        set->rows[kind_index] = metadata_alloc(CLASS_COUNT * sizeof(cursor), true);
     return set->rows[kind_index] ? &set->rows[kind_index][size_class] : NULL;
 }
 
@@ -124,7 +124,7 @@ static void close_cursor(cursor *c)
 {
     set_claimed_states(c, BLOCK_FREE);
     c->claimed = 0;
-    POKE(c->page->vacancies, (int)c->page->capacity); /* unknown, so have them counted */
+    STORE_RELAXED(c->page->vacancies, (int)c->page->capacity); /* unknown, so have them counted */
     cursor_change_page(c, NULL);
 }
 
@@ -139,13 +139,13 @@ void cursors_close(cursor_set *set)
             space_free(p, b);
         }
     }
-    records_free(set->recent);
+    metadata_free(set->recent);
     set->recent = NULL;
     for (size_t k = 0; k < KIND_MAX; k++) {
         for (size_t i = 0; set->rows[k] && i < CLASS_COUNT; i++)
             if (set->rows[k][i].page)
                 close_cursor(&set->rows[k][i]);
-        records_free(set->rows[k]);
+        metadata_free(set->rows[k]);
         set->rows[k] = NULL;
     }
 }

@@ -1,4 +1,4 @@
-/* Records are untraced blocks from a service of the heap. */
+/* Metadata is untraced blocks from a service of the heap. */
 #include "gc/heap/metadata.h"
 
 #include <string.h>
@@ -19,12 +19,12 @@ static bool open_service(void)
     return service != NULL;
 }
 
-void *records_alloc(size_t size, bool zeroed)
+void *metadata_alloc(size_t size, bool zeroed)
 {
     return open_service() ? alloc_from_service(service, size, zeroed) : NULL;
 }
 
-void records_free(void *record)
+void metadata_free(void *record)
 {
     if (record)
         alloc_free_to_service(service, record);
@@ -32,12 +32,12 @@ void records_free(void *record)
 
 static bool set_capacity(vector *v, size_t capacity, size_t item_size)
 {
-    void *items = records_alloc(capacity * item_size, false);
+    void *items = metadata_alloc(capacity * item_size, false);
     if (!items)
         return false;
     if (v->count > 0)
         memcpy(items, v->items, v->count * item_size);
-    records_free(v->items);
+    metadata_free(v->items);
     v->items = items;
     v->capacity = capacity;
     return true;

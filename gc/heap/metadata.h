@@ -5,10 +5,10 @@
 #include "alloc/sys/base.h"
 
 /* NULL when out of memory. */
-void *records_alloc(size_t size, bool zeroed);
+void *metadata_alloc(size_t size, bool zeroed);
 
 /* Accepts NULL. */
-void records_free(void *record);
+void metadata_free(void *record);
 
 /* A growing array, empty when zeroed. Its user knows the type of the items. */
 typedef struct {

@@ -6,7 +6,7 @@
 #include "gc/heap/kind.h"
 #include "gc/heap/traced.h"
 
-/* Lives in records, for ever. */
+/* Lives in metadata, for ever. */
 typedef struct roost_type {
     size_t size;
     size_t stride; /* the size, in whole words */

@@ -41,7 +41,7 @@ space *space_newest(void)
 
 size_t space_bytes(void)
 {
-    return PEEK(spaces.bytes);
+    return LOAD_RELAXED(spaces.bytes);
 }
 
 span space_bounds(void)
@@ -59,7 +59,7 @@ space *space_of_thread(void)
         return h ? h->space : NULL;
     lock_for_change(&spaces.lock);
     heap *state_tables = h->space ? NULL : heap_create_service(h);
-    space *s = state_tables ? meta_alloc(sizeof *s) : NULL;
+    space *s = state_tables ? slab_alloc(sizeof *s) : NULL;
     if (s) {
         s->home = h;
         s->state_tables = state_tables;
@@ -95,21 +95,21 @@ static size_t vacancies_worth_a_visit(const page *p)
     return p->capacity / 16 + 1;
 }
 
-static void set_standing(space *s, page *p, page_standing standing)
+static void set_page_state(space *s, page *p, page_state state)
 {
     list *partial = &s->partial[p->kind][p->size_class];
-    if (p->standing == PAGE_PARTIAL)
+    if (p->state == PAGE_PARTIAL)
         list_remove(partial, &p->link);
-    if (standing == PAGE_PARTIAL)
+    if (state == PAGE_PARTIAL)
         list_append(partial, &p->link);
-    p->standing = (uint8_t)standing;
+    p->state = (uint8_t)state;
 }
 
 void space_file(space *s, page *p, size_t vacancies)
 {
-    POKE(p->vacancies, (int)vacancies);
-    if (p->standing != PAGE_CURRENT)
-        set_standing(s, p, vacancies >= vacancies_worth_a_visit(p) ? PAGE_PARTIAL : PAGE_FULL);
+    STORE_RELAXED(p->vacancies, (int)vacancies);
+    if (p->state != PAGE_CURRENT)
+        set_page_state(s, p, vacancies >= vacancies_worth_a_visit(p) ? PAGE_PARTIAL : PAGE_FULL);
 }
 
 void space_prefer(space *s, page *p)
@@ -157,7 +157,7 @@ void space_give_up_page(space *s, page *p)
     uint8_t *tables = p->states - extra_table_bytes(p);
     if (page_has_notes(p) && *page_details(p))
         alloc_free_to_service(s->state_tables, *page_details(p));
-    supply_return(p);
+    page_release(p);
     alloc_free_to_service(s->state_tables, tables);
 }
 
@@ -165,7 +165,7 @@ void space_release(space *s, page *p)
 {
     if (p->first_chunk)
         space_watcher->on_release(p);
-    set_standing(s, p, PAGE_FULL);
+    set_page_state(s, p, PAGE_FULL);
     list_remove(&s->pages, &p->traced_link);
     TALLY(atomic_writes);
     spaces.bytes -= p->bytes;
@@ -185,7 +185,7 @@ static size_t slots_in_use(const page *p)
 static void recount(space *s, page *p)
 {
     size_t occupied = slots_in_use(p);
-    if (occupied == 0 && p->standing != PAGE_CURRENT)
+    if (occupied == 0 && p->state != PAGE_CURRENT)
         space_release(s, p);
     else
         space_file(s, p, p->capacity - occupied);
@@ -208,13 +208,13 @@ static page *take_well_placed(const page_request *request)
 {
     page *offers[PLACES_TRIED];
     size_t count = 0;
-    while (count < PLACES_TRIED && (offers[count] = supply_take(request))) {
+    while (count < PLACES_TRIED && (offers[count] = page_alloc(request))) {
         const page *offer = offers[count++];
         if (!offer->region->is_huge_block || !blacklist_warns_of(page_span(offer)))
             break;
     }
     for (size_t i = 0; i + 1 < count; i++)
-        supply_return(offers[i]);
+        page_release(offers[i]);
     return count > 0 ? offers[count - 1] : NULL;
 }
 
@@ -225,13 +225,13 @@ static page *add_tables(space *s, page *p)
     uint8_t *tables =
         alloc_from_service(s->state_tables, extra + p->capacity + STATE_PADDING, true);
     if (!tables) {
-        supply_return(p);
+        page_release(p);
         return NULL;
     }
     p->states = tables + extra;
     p->first_chunk = 0;
     p->aged = false;
-    POKE(p->vacancies, 0);
+    STORE_RELAXED(p->vacancies, 0);
     return p;
 }
 
@@ -246,7 +246,7 @@ static page *make_page(space *s, unsigned kind_index, size_t size_class,
     p->kind = (uint8_t)kind_index;
     const kind *k = &kind_registry.kinds[kind_index];
     p->descriptor = k->descriptor + (k->add_size ? p->block_size : 0);
-    p->standing = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
+    p->state = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
     p->traced = k->descriptor == DESCRIPTOR_PRECISE ? TRACED_PRECISE : TRACED_PLAIN;
     return add_tables(s, p);
 }
@@ -255,7 +255,7 @@ void space_enter_page(space *s, page *p)
 {
     atomic_raise(&spaces.lowest_inverted, ~(uintptr_t)p->start);
     atomic_raise(&spaces.highest, (uintptr_t)page_span(p).end);
-    supply_publish(p);
+    page_publish(p);
     list_append(&s->pages, &p->traced_link);
     TALLY(atomic_writes);
     spaces.bytes += p->bytes;
@@ -272,8 +272,8 @@ static void enter(space *s, page *p)
 
 page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
 {
-    page *p = supply_take(&(page_request){s->home, CLUSTER_PAGE_BYTES, .lane = thread_heap->lane,
-                                          .outlook = one_of_many ? FILL_CERTAIN : FILL_UNLIKELY});
+    page *p = page_alloc(&(page_request){s->home, CLUSTER_PAGE_BYTES, .shard = thread_heap->shard,
+                                         .outlook = one_of_many ? FILL_CERTAIN : FILL_UNLIKELY});
     if (!p)
         return NULL;
     page_format(p, class_of(BLOCK_ALIGNMENT));
@@ -292,9 +292,9 @@ page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
     if (p) {
         if (p->aged)
             rejuvenate(s, p);
-        set_standing(s, p, PAGE_CURRENT);
-        free_bytes = (size_t)PEEK(p->vacancies) * p->block_size;
-        POKE(p->vacancies, 0);
+        set_page_state(s, p, PAGE_CURRENT);
+        free_bytes = (size_t)LOAD_RELAXED(p->vacancies) * p->block_size;
+        STORE_RELAXED(p->vacancies, 0);
     }
     lock_release(&s->lock);
     if (p)
@@ -306,7 +306,7 @@ page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, size_t 
 {
     bool busy = bytes > class_page_bytes(size_class, GRANULE_SIZE);
     page_request request = {s->home, bytes, .outlook = busy ? FILL_CERTAIN : FILL_UNLIKELY,
-                            .lane = thread_heap->lane};
+                            .shard = thread_heap->shard};
     page *p = make_page(s, kind_index, size_class, &request);
     if (p)
         enter(s, p);
@@ -316,8 +316,8 @@ page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, size_t 
 void *space_allocate_large(space *s, unsigned kind_index, size_t size, size_t alignment)
 {
     page_request request = {
-        s->home,          size, alignment, FILL_UNKNOWN, kind_registry.kinds[kind_index].cleared,
-        thread_heap->lane};
+        s->home,           size, alignment, FILL_UNKNOWN, kind_registry.kinds[kind_index].cleared,
+        thread_heap->shard};
     page *p = make_page(s, kind_index, CLASS_LARGE, &request);
     if (!p)
         return NULL;
@@ -331,8 +331,8 @@ void space_put_back(page *p)
 {
     space *s = p->user->space;
     lock_for_change(&s->lock);
-    p->standing = PAGE_FULL;
-    if ((size_t)PEEK(p->vacancies) >= vacancies_worth_a_visit(p))
+    p->state = PAGE_FULL;
+    if ((size_t)LOAD_RELAXED(p->vacancies) >= vacancies_worth_a_visit(p))
         recount(s, p);
     lock_release(&s->lock);
 }
@@ -345,8 +345,8 @@ void space_free(page *p, void *address)
     if (unlikely(*state == BLOCK_FREE))
         (traced_state_of(address) ? misuse_interior_pointer : misuse_double_free)(address);
     /* Racing threads may lose a count, which only puts reuse off until the next collection. */
-    size_t vacancies = (size_t)PEEK(p->vacancies) + 1;
-    POKE(p->vacancies, (int)vacancies);
+    size_t vacancies = (size_t)LOAD_RELAXED(p->vacancies) + 1;
+    STORE_RELAXED(p->vacancies, (int)vacancies);
     if (likely(vacancies != vacancies_worth_a_visit(p) && vacancies != p->capacity)) {
         __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE); /* pairs with claim_window */
         keep_visible(address);
@@ -356,7 +356,7 @@ void space_free(page *p, void *address)
     lock_for_change(&s->lock);
     __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE);
     keep_visible(address);
-    if (p->standing != PAGE_CURRENT)
+    if (p->state != PAGE_CURRENT)
         recount(s, p);
     lock_release(&s->lock);
 }

@@ -7,7 +7,7 @@
 
 /* Spaces are never destroyed. */
 typedef struct space {
-    lock lock;  /* guards the lists and its pages' standing; a collection holds it throughout */
+    lock lock;  /* guards the lists and its pages' state; a collection holds it throughout */
     list pages; /* the aged ones first */
     home *home; /* these three are fixed */
     heap *state_tables;

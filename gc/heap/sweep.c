@@ -51,7 +51,7 @@ size_t sweep_page(page *p, uint8_t condemned, collection_result *result)
     result->live_blocks_atomic += p->descriptor ? 0 : blocks.after;
     result->reclaimed += (blocks.before - blocks.after) * p->block_size;
     result->page_bytes_before += p->bytes;
-    if (blocks.after == 0 && p->standing != PAGE_CURRENT) {
+    if (blocks.after == 0 && p->state != PAGE_CURRENT) {
         space_file(s, p, 0); /* which takes it off every queue, and frees its link */
         list_append(&empty_pages, &p->link);
     } else {

@@ -35,9 +35,9 @@ static void rebuild(table *t)
     while (wanted < t->entries.capacity)
         wanted *= 2;
     uint32_t *buckets =
-        wanted == t->bucket_count ? NULL : records_alloc(wanted * sizeof *buckets, false);
+        wanted == t->bucket_count ? NULL : metadata_alloc(wanted * sizeof *buckets, false);
     if (buckets) {
-        records_free(t->buckets);
+        metadata_free(t->buckets);
         t->buckets = buckets;
         t->bucket_count = wanted;
     }

@@ -74,16 +74,16 @@ static void mark_reachable(marker *m, const thread_position *own)
 static void add_up_unreachable(traced_slot slot, void *context)
 {
     count *c = context;
-    if (watch_knows(slot))
-        add_block(&c->unreachable, watch_facts_of(slot).size);
+    if (notes_cover(slot))
+        add_block(&c->unreachable, notes_facts_of(slot).size);
 }
 
 static void mark_if_suppressed(traced_slot slot, void *context)
 {
     count *c = context;
-    stack_id stack = watch_knows(slot) ? watch_facts_of(slot).origin.stack : NO_STACK;
+    stack_id stack = notes_cover(slot) ? notes_facts_of(slot).origin.stack : NO_STACK;
     if (stack != NO_STACK && table_find(&c->census->suppressed_stacks, key_of(stack)))
-        mark_word(c->marker, slot_block(slot), true);
+        mark_word(c->marker, slot_block(slot), ALLOW_INTERIOR);
 }
 
 /* ---- Sorting the leaks */
@@ -106,7 +106,7 @@ static void flood(count *c, traced_slot first, bool (*reach)(count *, traced_slo
             if (words[i] == 0)
                 continue;
             traced_slot slot = traced_find((void *)(words[i] % ((uintptr_t)1 << ADDRESS_BITS)));
-            if (!slot.page || !watch_knows(slot))
+            if (!slot.page || !notes_cover(slot))
                 continue;
             if (slot_state(slot) == slot_state(first))
                 c->has_cycle |= slot_state(holder) != slot_state(first);
@@ -129,7 +129,7 @@ static bool make_indirect(count *c, traced_slot slot)
 /* A leak is direct until another turns out to hold it, so one block of each cycle stays so. */
 static void sort(traced_slot slot, void *c)
 {
-    if (!watch_knows(slot))
+    if (!notes_cover(slot))
         return;
     *slot_state(slot) = DIRECT;
     flood(c, slot, make_indirect);
@@ -139,7 +139,7 @@ static void unsort(traced_slot slot, void *context)
 {
     count *c = context;
     *slot_state(slot) = UNSORTED;
-    aged_leak leak = {watch_facts_of(slot).origin.serial, slot_block(slot)};
+    aged_leak leak = {notes_facts_of(slot).origin.serial, slot_block(slot)};
     aged_leak *entry = vector_append(&c->by_age, sizeof *entry);
     if (entry)
         *entry = leak;
@@ -174,7 +174,7 @@ static void sort_again_by_age(count *c)
 
 static void count_in_group(count *c, traced_slot slot, bool direct, leak_amount held)
 {
-    block_facts facts = watch_facts_of(slot);
+    block_facts facts = notes_facts_of(slot);
     stack_id stack = facts.origin.stack;
     uintptr_t source = stack != NO_STACK ? CLASS_COUNT + stack : slot.page->size_class;
     void *key = key_of(2 * source + direct + 1);
@@ -191,7 +191,7 @@ static void count_in_group(count *c, traced_slot slot, bool direct, leak_amount 
     group->held.bytes += held.bytes;
     group->smallest = min_size(group->smallest, facts.size);
     group->largest = max_size(group->largest, facts.size);
-    group->estimate += watch_weight(facts) * (double)(facts.size + held.bytes);
+    group->estimate += notes_weight(facts) * (double)(facts.size + held.bytes);
 }
 
 static bool count_indirect(count *c, traced_slot slot)
@@ -199,7 +199,7 @@ static bool count_indirect(count *c, traced_slot slot)
     if (*slot_state(slot) != INDIRECT)
         return false;
     *slot_state(slot) = COUNTED;
-    add_block(&c->held, watch_facts_of(slot).size);
+    add_block(&c->held, notes_facts_of(slot).size);
     count_in_group(c, slot, false, (leak_amount){0});
     return true;
 }
@@ -231,7 +231,7 @@ static void count_in_stopped_world(count *c, const thread_position *own)
     }
     mark_end();
     spaces_visit_blocks(WITH_NOTES, UNSORTED, sort, c);
-    if (c->has_cycle && watch.every_stack)
+    if (c->has_cycle && leak_sampling.every_stack)
         sort_again_by_age(c);
     spaces_visit_blocks(WITH_NOTES, DIRECT, count_direct, c);
     spaces_visit_blocks(UINT32_MAX, UINT8_MAX, restore_state, NULL);
@@ -243,8 +243,8 @@ static void count_in_stopped_world(count *c, const thread_position *own)
 
 static void empty_table(table *t, size_t entry_size)
 {
-    records_free(t->entries.items);
-    records_free(t->buckets);
+    metadata_free(t->entries.items);
+    metadata_free(t->buckets);
     *t = (table){.entry_size = entry_size};
 }
 
@@ -268,8 +268,8 @@ bool census_take(leak_census *census, void *stack_pointer)
         threads_forget_gone();
     }
     collector_unlock();
-    records_free(c.pending.items);
-    records_free(c.by_age.items);
+    metadata_free(c.pending.items);
+    metadata_free(c.by_age.items);
     return counted && !c.out_of_memory;
 }
 

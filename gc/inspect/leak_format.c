@@ -101,7 +101,7 @@ static void write_text(text_buffer *out, leak_findings *found)
     if (census->suppressed.blocks > 0)
         add_amount(out, "\n  suppressed  ", census->suppressed);
     text_add(out, "\n");
-    if (any && !watch.every_stack)
+    if (any && !leak_sampling.every_stack)
         text_add(out, "  These counts are exact. Stacks are sampled; roost leaks records all.\n");
     bool after_stack = true;
     TABLE_FOR_EACH(leak_group, group, &census->groups) {
@@ -151,7 +151,7 @@ static void write_json(text_buffer *out, leak_findings *found)
     text_add(out, "{\"pid\":%d,\"program\":", (int)getpid());
     text_add_json(out, program_invocation_short_name);
     text_add(out, ",\"when\":\"%s\",\"stacks\":\"%s\"", occasions[found->occasion].name,
-             watch.every_stack ? "all" : "sampled");
+             leak_sampling.every_stack ? "all" : "sampled");
     add_json_amount(out, "leaked_", census_total(census));
     add_json_amount(out, "direct_", census->direct);
     add_json_amount(out, "indirect_", census->indirect);

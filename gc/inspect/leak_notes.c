@@ -26,43 +26,44 @@ static atomic_size_t picks;
 /* Threads that race may get the same number, which only blurs the order of their blocks. */
 static size_t next_number(atomic_size_t *counter)
 {
-    size_t number = PEEK(*counter) + 1;
-    POKE(*counter, number);
+    size_t number = LOAD_RELAXED(*counter) + 1;
+    STORE_RELAXED(*counter, number);
     return number;
 }
 
-watch_policy watch;
-THREAD_LOCAL volatile unsigned watch_busy;
+stack_sampling leak_sampling;
+THREAD_LOCAL volatile unsigned inspection_busy;
 
-void watch_start(void)
+void notes_start(void)
 {
     /* A suppression cannot match a block that has no stack. */
-    watch.every_stack = settings.leak_stacks == LEAK_STACKS_AUTO
-                            ? settings.leak_suppressions.length > 0
-                            : settings.leak_stacks == LEAK_STACKS_ALL;
-    POKE(watch.boost, watch.every_stack ? 0 : FIRST_BOOST);
-    for (size_t i = 0; watch.every_stack && i < COUNT_OF(rings); i++) {
+    leak_sampling.every_stack = settings.leak_stacks == LEAK_STACKS_AUTO
+                                    ? settings.leak_suppressions.length > 0
+                                    : settings.leak_stacks == LEAK_STACKS_ALL;
+    STORE_RELAXED(leak_sampling.boost, leak_sampling.every_stack ? 0 : FIRST_BOOST);
+    for (size_t i = 0; leak_sampling.every_stack && i < COUNT_OF(rings); i++) {
         rings[i].length = RING_BYTES / ring_block_sizes[i];
-        rings[i].blocks = records_alloc(rings[i].length * sizeof(void *), true);
+        rings[i].blocks = metadata_alloc(rings[i].length * sizeof(void *), true);
     }
     sampler_start(MEAN_BYTES);
     stack_capture_start();
-    watch.started = true;
+    leak_sampling.started = true;
 }
 
 static size_t sampled_size(size_t size, unsigned boost)
 {
-    return watch_sampled_size(min_size(size, SAMPLED_MAX), boost);
+    return notes_sampled_size(min_size(size, SAMPLED_MAX), boost);
 }
 
-block_origin watch_find_origin(size_t size)
+block_origin notes_find_origin(size_t size)
 {
-    unsigned boost = PEEK(watch.boost);
-    if (!watch.started || !(watch.every_stack || sampler_picks(sampled_size(size, boost))))
+    unsigned boost = LOAD_RELAXED(leak_sampling.boost);
+    if (!leak_sampling.started ||
+        !(leak_sampling.every_stack || sampler_picks(sampled_size(size, boost))))
         return (block_origin){0};
     unsigned serial = (unsigned)next_number(&picks);
     if (boost > 0 && serial % PICKS_PER_BOOST == 0)
-        POKE(watch.boost, boost - 1);
+        STORE_RELAXED(leak_sampling.boost, boost - 1);
     stack_id stack = stack_capture();
     return (block_origin){stack >> DETAIL_STACK_BITS ? NO_STACK : stack, boost, serial};
 }
@@ -81,7 +82,7 @@ static note_detail *details_of(const page *p)
     return details;
 }
 
-void watch_note(void *b, size_t size, block_origin origin)
+void notes_write(void *b, size_t size, block_origin origin)
 {
     traced_slot slot = slot_of_block(b);
     bool is_plain = origin.stack == NO_STACK && size <= NOTE_SIZE_MAX;
@@ -94,31 +95,31 @@ void watch_note(void *b, size_t size, block_origin origin)
         details ? NOTE_DETAILED : (note)(NOTE_OF_SIZE_0 + min_size(size, NOTE_SIZE_MAX));
 }
 
-void *watch_resize(void *b, size_t size)
+void *notes_resize(void *b, size_t size)
 {
     traced_slot slot = slot_of_block(b);
-    if (!watch_knows(slot))
+    if (!notes_cover(slot))
         return b;
     /* What the program has cut off must hide no leak. */
-    size_t cut = excess(watch_facts_of(slot).size, size);
+    size_t cut = excess(notes_facts_of(slot).size, size);
     if (cut > 0)
         memset((char *)b + size, 0, cut);
-    if (watch_needs_no_stack(size))
-        return watch_note_plainly(slot.page, b, size);
-    watch_busy++;
-    watch_note(b, size, watch_find_origin(size));
-    watch_busy--;
+    if (notes_needs_no_stack(size))
+        return notes_write_size(slot.page, b, size);
+    inspection_busy++;
+    notes_write(b, size, notes_find_origin(size));
+    inspection_busy--;
     return b;
 }
 
-void watch_correct_size(void *b, size_t size)
+void notes_correct_size(void *b, size_t size)
 {
     traced_slot slot = slot_of_block(b);
-    if (watch_knows(slot))
-        watch_note(b, size, watch_facts_of(slot).origin);
+    if (notes_cover(slot))
+        notes_write(b, size, notes_facts_of(slot).origin);
 }
 
-void *watch_retire(traced_slot slot)
+void *notes_retire(traced_slot slot)
 {
     void *b = slot_block(slot);
     size_t ring = 0;
@@ -136,7 +137,7 @@ void *watch_retire(traced_slot slot)
     return b;
 }
 
-block_facts watch_facts_of(traced_slot slot)
+block_facts notes_facts_of(traced_slot slot)
 {
     note brief = *slot_note(slot);
     if (brief != NOTE_DETAILED)
@@ -146,9 +147,9 @@ block_facts watch_facts_of(traced_slot slot)
                          {detail.stack, detail.boost, detail.serial}};
 }
 
-double watch_weight(block_facts facts)
+double notes_weight(block_facts facts)
 {
-    if (watch.every_stack || facts.origin.stack == NO_STACK)
+    if (leak_sampling.every_stack || facts.origin.stack == NO_STACK)
         return 1;
     return sampler_weight(sampled_size(facts.size, facts.origin.boost));
 }

@@ -127,7 +127,7 @@ static void leave_out_below_stopped(marker *m, const thread_position *position)
     if (dead.start && !position->registers.start) {
         ucontext_t *context = (ucontext_t *)position->stack_pointer;
         dead.end = stack_pointer_in_system_call(context) ?: dead.end;
-        mark_range(m, general_registers(context), true);
+        mark_range(m, general_registers(context), ALLOW_INTERIOR);
     }
     process_roots_leave_out(dead);
 }

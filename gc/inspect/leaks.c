@@ -21,7 +21,7 @@ void leaks_start(void)
     if (settings.leak_suppressions.length > 0)
         suppressions_load(&leaks.suppressions, settings.leak_suppressions);
     dead_stacks_start();
-    watch_start();
+    notes_start();
 }
 
 static bool is_suppressed(leak_findings *found, stack_id stack)
@@ -47,7 +47,8 @@ static bool suppress_more(leak_findings *found)
 static bool find(leak_findings *found, void *stack_pointer)
 {
     /* Where time matters: every stack passes through libc, whose lines are slow to unpack. */
-    found->names.no_lines_near = watch.every_stack ? NULL : (const void *)gnu_get_libc_version;
+    found->names.no_lines_near =
+        leak_sampling.every_stack ? NULL : (const void *)gnu_get_libc_version;
     int censuses = 0;
     do {
         if (!census_take(&found->census, stack_pointer))
@@ -63,7 +64,7 @@ leak_verdict leaks_report(leak_occasion occasion, leak_format format, void *stac
                           text_buffer *out)
 {
     leak_verdict verdict = {0};
-    leak_findings *found = records_alloc(sizeof *found, true);
+    leak_findings *found = metadata_alloc(sizeof *found, true);
     if (found && find(found, stack_pointer)) {
         found->occasion = occasion;
         leaks_format(found, format, out);
@@ -78,7 +79,7 @@ leak_verdict leaks_report(leak_occasion occasion, leak_format format, void *stac
     if (found) {
         symbols_release(&found->names);
         census_release(&found->census);
-        records_free(found);
+        metadata_free(found);
     }
     return leaks.latest = verdict;
 }

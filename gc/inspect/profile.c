@@ -41,14 +41,14 @@ static struct {
 /* A signal handler that exits may come when the lock is taken but not yet known to be ours. */
 static void lock_profile(void)
 {
-    watch_busy++;
+    inspection_busy++;
     collector_lock();
 }
 
 static void unlock_profile(void)
 {
     collector_unlock();
-    watch_busy--;
+    inspection_busy--;
 }
 
 bool profile_picks(size_t size)
@@ -83,8 +83,8 @@ static site_figures *figures_to_change(stack_id stack)
 static void count_in_filter(const void *b, int change)
 {
     atomic_uchar *counter = &profile_filter[profile_hash(b)];
-    if (PEEK(*counter) < UCHAR_MAX)
-        POKE(*counter, PEEK(*counter) + change);
+    if (LOAD_RELAXED(*counter) < UCHAR_MAX)
+        STORE_RELAXED(*counter, LOAD_RELAXED(*counter) + change);
 }
 
 static void subtract(const sample *s)
@@ -123,7 +123,7 @@ static bool make_room(stack_id stack)
 {
     if (!profile_filter) {
         profile.samples.entry_size = sizeof(sample);
-        profile_filter = records_alloc(PROFILE_FILTER_SIZE, true);
+        profile_filter = metadata_alloc(PROFILE_FILTER_SIZE, true);
         collection_after_sweep = forget_collected;
     }
     for (site *s; profile.sites.count <= stack && (s = vector_append(&profile.sites, sizeof *s));)

@@ -42,7 +42,7 @@ ALWAYS_INLINE size_t profile_hash(const void *b)
 ALWAYS_INLINE bool profile_may_hold(const void *b)
 {
     atomic_uchar *filter = profile_filter;
-    return filter && unlikely(PEEK(filter[profile_hash(b)]) > 0);
+    return filter && unlikely(LOAD_RELAXED(filter[profile_hash(b)]) > 0);
 }
 
 /* Call it before the block is freed. It need not be a sample. */

@@ -93,8 +93,8 @@ bool profile_files_write(bool is_last, text_buffer *written)
     symbols_resolve(&files.names);
     saved = saved && save_both_forms(&now, label, written) &&
             save_both_forms(&at_peak, ".peak", written);
-    records_free(now.items);
-    records_free(at_peak.items);
+    metadata_free(now.items);
+    metadata_free(at_peak.items);
     return saved;
 }
 

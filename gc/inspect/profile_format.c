@@ -109,7 +109,7 @@ void profile_want_names(const vector *rows, symbol_table *names)
 
 void profile_format_folded(text_buffer *out, const vector *rows, const symbol_table *names)
 {
-    symbol *frames = records_alloc(STACK_MOST_SYMBOLS * sizeof *frames, false);
+    symbol *frames = metadata_alloc(STACK_MOST_SYMBOLS * sizeof *frames, false);
     if (!frames) {
         out->cut_short = true;
         return;
@@ -126,5 +126,5 @@ void profile_format_folded(text_buffer *out, const vector *rows, const symbol_ta
         }
         text_add(out, " %" PRIu64 "\n", row->live.bytes);
     }
-    records_free(frames);
+    metadata_free(frames);
 }

@@ -28,24 +28,24 @@ typedef struct {
     size_t borrowed;
 } home_row;
 
-roost_stats report_gather(heap_survey *survey)
+roost_stats report_gather(heap_usage *usage)
 {
     heap_start();
-    survey_heap(survey);
-    size_t held = PEEK(ledger.held);
+    heap_walk_usage(usage);
+    size_t held = LOAD_RELAXED(ledger.held);
     return (roost_stats){
         .resident_bytes = held,
-        .peak_bytes = max_size(PEEK(ledger.peak_held), held),
-        .live_bytes = survey->total.block_bytes,
-        .page_bytes = survey->total.page_bytes,
-        .remote_bytes = survey->borrowed,
-        .mapped_bytes = survey->mapped,
-        .purged_bytes = PEEK(ledger.purged),
+        .peak_bytes = max_size(LOAD_RELAXED(ledger.peak_held), held),
+        .live_bytes = usage->total.block_bytes,
+        .page_bytes = usage->total.page_bytes,
+        .remote_bytes = usage->borrowed,
+        .mapped_bytes = usage->mapped,
+        .purged_bytes = LOAD_RELAXED(ledger.purged),
         .collections = pace_history.collections,
         .reclaimed_bytes = pace_history.reclaimed,
         .pause_total_ns = pace_history.pause_total_ns,
         .pause_max_ns = pace_history.pause_max_ns,
-        .k = PEEK(ledger.k),
+        .k = LOAD_RELAXED(ledger.k),
         .compactions = compaction_history.compactions,
         .moved_bytes = compaction_history.moved_bytes,
         .copy_total_ns = compaction_history.copy_ns,
@@ -97,7 +97,7 @@ static home_row read_home(home *h)
     return row;
 }
 
-static void write_text(report *r, const roost_stats *stats, const heap_survey *survey)
+static void write_text(report *r, const roost_stats *stats, const heap_usage *usage)
 {
     add(r, "roost: statistics of process %d\n", (int)getpid());
     add_mib(r, "  memory       resident ", stats->resident_bytes);
@@ -134,7 +134,7 @@ static void write_text(report *r, const roost_stats *stats, const heap_survey *s
     }
     add(r, "  %10s %8s %12s %14s\n", "size class", "pages", "live blocks", "live bytes");
     for (size_t i = 1; i <= CLASS_COUNT; i++) {
-        const class_survey *row = &survey->classes[i % CLASS_COUNT];
+        const class_usage *row = &usage->classes[i % CLASS_COUNT];
         if (row->pages == 0)
             continue;
         if (i == CLASS_COUNT)
@@ -145,7 +145,7 @@ static void write_text(report *r, const roost_stats *stats, const heap_survey *s
     }
 }
 
-static void write_json(report *r, const roost_stats *stats, const heap_survey *survey)
+static void write_json(report *r, const roost_stats *stats, const heap_usage *usage)
 {
     add(r, "{\"pid\":%d,\"resident_bytes\":%zu,\"live_bytes\":%zu,\"peak_bytes\":%zu",
         (int)getpid(), stats->resident_bytes, stats->live_bytes, stats->peak_bytes);
@@ -178,7 +178,7 @@ static void write_json(report *r, const roost_stats *stats, const heap_survey *s
     add(r, "],\"size_classes\":[");
     const char *separator = "";
     for (size_t i = 0; i < CLASS_COUNT; i++) {
-        const class_survey *row = &survey->classes[i];
+        const class_usage *row = &usage->classes[i];
         if (row->pages == 0)
             continue;
         add(r, "%s{\"size\":%u,\"pages\":%zu,\"live_blocks\":%zu,\"live_bytes\":%zu}", separator,
@@ -191,8 +191,8 @@ static void write_json(report *r, const roost_stats *stats, const heap_survey *s
 void report_statistics(stats_format format)
 {
     BULKY static report r; /* the thread that exits may have a small stack */
-    heap_survey survey;
-    roost_stats stats = report_gather(&survey);
-    (format == STATS_JSON ? write_json : write_text)(&r, &stats, &survey);
+    heap_usage usage;
+    roost_stats stats = report_gather(&usage);
+    (format == STATS_JSON ? write_json : write_text)(&r, &stats, &usage);
     flush(&r);
 }

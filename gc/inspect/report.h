@@ -5,5 +5,5 @@
 #include "alloc/thread/heap_walk.h"
 #include "roost.h"
 
-roost_stats report_gather(heap_survey *survey);
+roost_stats report_gather(heap_usage *usage);
 void report_statistics(stats_format format);

@@ -44,7 +44,7 @@ typedef struct {
 void stack_capture_start(void)
 {
     if (!store.started && stack_walk_start())
-        store.index = records_alloc(sizeof(stack_index), true);
+        store.index = metadata_alloc(sizeof(stack_index), true);
     store.started = true;
 }
 
@@ -77,11 +77,11 @@ static bool give_number(stored_stack *s)
     _Atomic(stack_slot *) *chunk = &store.index->chunks[s->id / CHUNK_IDS];
     if (!*chunk) {
         stack_slot *none = NULL;
-        stack_slot *fresh = records_alloc(CHUNK_IDS * sizeof *fresh, true);
+        stack_slot *fresh = metadata_alloc(CHUNK_IDS * sizeof *fresh, true);
         if (!fresh)
             return false;
         if (!atomic_compare_exchange_strong(chunk, &none, fresh))
-            records_free(fresh);
+            metadata_free(fresh);
     }
     (*chunk)[s->id % CHUNK_IDS] = s;
     return true;
@@ -89,7 +89,7 @@ static bool give_number(stored_stack *s)
 
 static stored_stack *create(const raw_stack *raw)
 {
-    stored_stack *s = records_alloc(sizeof *s + raw->depth * sizeof(stack_frame), true);
+    stored_stack *s = metadata_alloc(sizeof *s + raw->depth * sizeof(stack_frame), true);
     if (!s)
         return NULL;
     s->hash = raw->hash;
@@ -97,7 +97,7 @@ static stored_stack *create(const raw_stack *raw)
     memcpy(s->frames, raw->frames, raw->depth * sizeof(stack_frame));
     if (give_number(s))
         return s;
-    records_free(s);
+    metadata_free(s);
     return NULL;
 }
 

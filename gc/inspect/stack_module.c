@@ -104,11 +104,11 @@ static const char *path_of(const char *name, char path[static PATH_ROOM])
 static stack_module *describe(const char *name, uintptr_t bias, const ElfW(Phdr) * segments,
                               size_t count)
 {
-    char *room = records_alloc(PATH_ROOM, false);
+    char *room = metadata_alloc(PATH_ROOM, false);
     const char *path = room ? path_of(name, room) : name;
     size_t path_size = strlen(path) + 1;
     size_t name_size = strlen(name) + 1;
-    stack_module *m = records_alloc(sizeof *m + path_size + name_size, true);
+    stack_module *m = metadata_alloc(sizeof *m + path_size + name_size, true);
     if (m) {
         m->bias = bias;
         read_segments(m, segments, count);
@@ -116,7 +116,7 @@ static stack_module *describe(const char *name, uintptr_t bias, const ElfW(Phdr)
         m->loader_name = memcpy(m->path + path_size, name, name_size);
         KERNEL(newfstatat, AT_FDCWD, path, &m->file, 0);
     }
-    records_free(room);
+    metadata_free(room);
     return m;
 }
 
@@ -238,7 +238,7 @@ static const stack_module *find_or_add(const loaded_object *object)
         stack_module *fresh = describe_mortal(object);
         if (!fresh || add_if_newest_is(newest, fresh))
             return fresh;
-        records_free(fresh);
+        metadata_free(fresh);
     }
 }
 

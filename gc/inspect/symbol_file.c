@@ -11,13 +11,13 @@ typedef struct {
     struct stat status;
 } elf_file;
 
-/* With a zero after it, for records_free; or NULL. */
+/* With a zero after it, for metadata_free; or NULL. */
 static void *read_part(const elf_file *file, size_t offset, size_t size)
 {
-    char *part = size <= (size_t)file->status.st_size ? records_alloc(size + 1, true) : NULL;
+    char *part = size <= (size_t)file->status.st_size ? metadata_alloc(size + 1, true) : NULL;
     if (part && KERNEL(pread64, file->descriptor, part, size, offset) == (long)size)
         return part;
-    records_free(part);
+    metadata_free(part);
     return NULL;
 }
 
@@ -32,8 +32,8 @@ static void visit_table(const elf_file *file, const Elf64_Shdr *table, const Elf
             s->st_name < strings->sh_size)
             visit(names + s->st_name, s->st_value, s->st_size, context);
     }
-    records_free(symbols);
-    records_free(names);
+    metadata_free(symbols);
+    metadata_free(names);
 }
 
 static void visit_tables(const elf_file *file, function_visitor *visit, void *context)
@@ -46,8 +46,8 @@ static void visit_tables(const elf_file *file, function_visitor *visit, void *co
         if ((s->sh_type == SHT_SYMTAB || s->sh_type == SHT_DYNSYM) && s->sh_link < header->e_shnum)
             visit_table(file, s, &sections[s->sh_link], visit, context);
     }
-    records_free(sections);
-    records_free(header);
+    metadata_free(sections);
+    metadata_free(header);
 }
 
 static bool is_unchanged(const struct stat *now, const struct stat *then)

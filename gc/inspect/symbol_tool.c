@@ -36,7 +36,7 @@ void symbol_tool_start(void)
 {
     const char *path = getenv("PATH");
     size_t size = path ? strlen(path) + 1 : 0;
-    char *copy = path ? records_alloc(size, false) : NULL;
+    char *copy = path ? metadata_alloc(size, false) : NULL;
     if (copy)
         search_path = memcpy(copy, path, size);
 }
@@ -113,7 +113,7 @@ static char *run_and_read(tool_run *run)
     size_t size = span_bytes(run->output);
     if (size == 0)
         return NULL;
-    char *text = records_alloc(size + 1, true);
+    char *text = metadata_alloc(size + 1, true);
     if (text)
         memcpy(text, run->output.start, size);
     KERNEL(munmap, run->output.start, size);
@@ -122,7 +122,7 @@ static char *run_and_read(tool_run *run)
 
 char *symbol_tool_run(const char *path, const text_buffer *addresses)
 {
-    tool_run *run = records_alloc(sizeof *run, false);
+    tool_run *run = metadata_alloc(sizeof *run, false);
     char *answer = NULL;
     if (run && !addresses->cut_short && find_tool(run->tool)) {
         int saved = errno;
@@ -132,6 +132,6 @@ char *symbol_tool_run(const char *path, const text_buffer *addresses)
         answer = run_and_read(run);
         errno = saved;
     }
-    records_free(run);
+    metadata_free(run);
     return answer;
 }

@@ -7,5 +7,5 @@
 void symbol_tool_start(void);
 
 /* Gives it lines of addresses in the file at `path`. The result is its output as a string, for
- * records_free, or NULL. */
+ * metadata_free, or NULL. */
 char *symbol_tool_run(const char *path, const text_buffer *addresses);

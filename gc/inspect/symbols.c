@@ -51,7 +51,7 @@ static char *keep(symbol_table *t, char *string)
     char **slot = string ? vector_append(&t->strings, sizeof *slot) : NULL;
     if (slot)
         return *slot = string;
-    records_free(string);
+    metadata_free(string);
     return NULL;
 }
 
@@ -86,7 +86,7 @@ static void name_places(const char *name, uintptr_t start, size_t size, void *co
     char *copy = NULL;
     for (size_t i = first_from(b, start); i < b->places.count && places[i]->offset - start < size;
          i++) {
-        if (!copy && (copy = keep(b->table, records_alloc(strlen(name) + 1, false))))
+        if (!copy && (copy = keep(b->table, metadata_alloc(strlen(name) + 1, false))))
             memcpy(copy, name, strlen(name) + 1);
         places[i]->linker_name = places[i]->linker_name ?: copy;
     }
@@ -182,7 +182,7 @@ void symbols_resolve(symbol_table *t)
             !span_holds(m->code, t->no_lines_near))
             ask_tool(&b, m->path);
     }
-    records_free(b.places.items);
+    metadata_free(b.places.items);
 }
 
 size_t symbols_of_stack(const symbol_table *t, stack_id id, symbol *into, size_t capacity)
@@ -207,10 +207,10 @@ size_t symbols_of_stack(const symbol_table *t, stack_id id, symbol *into, size_t
 void symbols_release(symbol_table *t)
 {
     for (size_t i = 0; i < t->strings.count; i++)
-        records_free(((char **)t->strings.items)[i]);
-    records_free(t->strings.items);
-    records_free(t->symbols.items);
-    records_free(t->places.entries.items);
-    records_free(t->places.buckets);
+        metadata_free(((char **)t->strings.items)[i]);
+    metadata_free(t->strings.items);
+    metadata_free(t->symbols.items);
+    metadata_free(t->places.entries.items);
+    metadata_free(t->places.buckets);
     *t = (symbol_table){0};
 }

@@ -102,6 +102,6 @@ void text_add_json(text_buffer *t, const char *string)
 
 void text_release(text_buffer *t)
 {
-    records_free(t->bytes.items);
+    metadata_free(t->bytes.items);
     *t = (text_buffer){0};
 }

@@ -69,14 +69,14 @@ static int finish(int status, void *stack_pointer)
         return status;
     bool may_fail = settings.leak_exit_status && !profile_is_on();
     int failure = may_fail ? (int)settings.leak_exit_status : status;
-    if (watch_busy || collector_lock_is_mine() || !alloc_locks_come_free()) {
+    if (inspection_busy || collector_lock_is_mine() || !alloc_locks_come_free()) {
         output_line("no %s: a signal handler ended the process in the middle of malloc",
                     profile_is_on() ? "profile" : "leak report");
         return failure;
     }
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
-    watch_busy++;
+    inspection_busy++;
     lock_acquire(&triggers.reporting);
     if (!triggers.finished) {
         print_report(LEAKS_AT_EXIT, stack_pointer);
@@ -86,7 +86,7 @@ static int finish(int status, void *stack_pointer)
     triggers.finished = true;
     leak_verdict verdict = leaks_latest();
     lock_release(&triggers.reporting);
-    watch_busy--;
+    inspection_busy--;
     pthread_setcancelstate(cancel_state, NULL);
     return verdict.known && verdict.leaked.blocks == 0 ? status : failure;
 }

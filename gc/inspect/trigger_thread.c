@@ -130,7 +130,7 @@ static void start_thread(void)
 {
     server.retiring = false;
     server.id = STARTING;
-    int error = crew_start_thread(serve, NULL, server.stack_bytes);
+    int error = workers_start_thread(serve, NULL, server.stack_bytes);
     if (error) {
         server.id = 0;
         output_line("%s only at exit: cannot start a thread: %s", what_will_happen(),
@@ -192,10 +192,10 @@ static bool ask_to_retire(pid_t thread)
 /* A thread cannot be given capabilities, but a new one inherits them. */
 void trigger_thread_match_capabilities(void)
 {
-    if (server.process != KERNEL(getpid) || watch_busy || collector_lock_is_mine())
+    if (server.process != KERNEL(getpid) || inspection_busy || collector_lock_is_mine())
         return;
     int saved = errno;
-    watch_busy++;
+    inspection_busy++;
     lock_acquire(&server.replacing);
     pid_t thread;
     while ((thread = server.id) == STARTING)
@@ -206,6 +206,6 @@ void trigger_thread_match_capabilities(void)
         start_thread();
     }
     lock_release(&server.replacing);
-    watch_busy--;
+    inspection_busy--;
     errno = saved;
 }

@@ -52,7 +52,7 @@ NOINLINE static void end_checks(void *b)
 
 NOINLINE static void free_slowly(page *p, void *object)
 {
-    if (PEEK(checked_blocks_may_exist))
+    if (LOAD_RELAXED(checked_blocks_may_exist))
         end_checks(object);
     if (freed_by_thread >= FREED_BATCH)
         statistics_publish_freed();
@@ -64,7 +64,8 @@ ALWAYS_INLINE void free_in(page *p, void *object)
     if (kind_is_uncollectable(p->kind))
         GC_non_gc_bytes = excess(GC_non_gc_bytes, p->block_size);
     freed_by_thread += p->block_size;
-    if (unlikely(freed_by_thread >= FREED_BATCH) || unlikely(PEEK(checked_blocks_may_exist)))
+    if (unlikely(freed_by_thread >= FREED_BATCH) ||
+        unlikely(LOAD_RELAXED(checked_blocks_may_exist)))
         free_slowly(p, object);
     else
         space_free(p, object);
@@ -109,7 +110,7 @@ void *GC_realloc(void *object, size_t size)
     size_t room = p->block_size - (kind_is_uncollectable(p->kind) ? 0 : compat.extra_byte);
     if (!alloc_still_fits(room, size) || unlikely(has_layout(p)))
         return move_block(p, object, size);
-    if (unlikely(PEEK(checked_blocks_may_exist)))
+    if (unlikely(LOAD_RELAXED(checked_blocks_may_exist)))
         end_checks(object);
     if (kind_registry.kinds[p->kind].cleared)
         memset((char *)object + size, 0, p->block_size - size);

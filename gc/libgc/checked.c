@@ -74,7 +74,7 @@ void checked_forget_dead(void)
         if (!GC_is_marked(entry->block.key))
             table_drop(&checked, entry);
     table_compact(&checked);
-    POKE(checked_blocks_may_exist, checked.entries.count > 0);
+    STORE_RELAXED(checked_blocks_may_exist, checked.entries.count > 0);
 }
 
 bool checked_forget(void *b, checked_origin *origin)
@@ -106,7 +106,7 @@ void *GC_debug_generic_or_special_malloc(size_t size, int kind_index, GC_EXTRA_P
     checked_block *entry = table_find(&checked, b) ?: table_add(&checked, b);
     if (entry)
         *entry = (checked_block){entry->block, .origin = {size, file ?: "unknown", line}};
-    POKE(checked_blocks_may_exist, true);
+    STORE_RELAXED(checked_blocks_may_exist, true);
     collector_unlock();
     if (entry)
         return b + HEADER_BYTES;

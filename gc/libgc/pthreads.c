@@ -26,7 +26,7 @@ static table results = {.entry_size = sizeof(thread_result)};
 void thread_results_mark(marker *m)
 {
     TABLE_FOR_EACH(thread_result, entry, &results)
-        mark_word(m, entry->result, true);
+        mark_word(m, entry->result, ALLOW_INTERIOR);
 }
 
 static bool is_detached(void)

@@ -55,7 +55,7 @@ static void print_pages(uint32_t kind_mask, size_t block_size)
             if (kind_mask >> p->kind & 1 && (!block_size || p->block_size == block_size))
                 GC_printf("page %p: kind %u, %u blocks of %zu bytes, %zu free\n", (void *)p->start,
                           p->kind, p->capacity, p->block_size, count_free(p));
-    pause_let_go_of_spaces();
+    pause_release_spaces();
 }
 
 void GC_dump_regions(void)

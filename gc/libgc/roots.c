@@ -107,20 +107,20 @@ void roots_ask_client(marker *m)
 marker *GC_mark_and_push(void *object, marker *m, marker *limit, void **from)
 {
     (void)limit, (void)from;
-    mark_word(m, object, false);
+    mark_word(m, object, INTERIOR_BY_RULES);
     return m;
 }
 
 void GC_push_all(void *start, void *end)
 {
     if (mark_in_progress())
-        mark_range(client.leader, (span){start, end}, false);
+        mark_range(client.leader, (span){start, end}, INTERIOR_BY_RULES);
 }
 
 void GC_push_all_eager(void *start, void *end)
 {
     if (mark_in_progress())
-        mark_range(client.leader, (span){start, end}, true);
+        mark_range(client.leader, (span){start, end}, ALLOW_INTERIOR);
 }
 
 void GC_push_conditional(void *start, void *end, int all)
@@ -178,7 +178,7 @@ void GC_enumerate_reachable_objects_inner(GC_reachable_object_proc visit, void *
     pause_hold_spaces();
     spaces_visit_blocks(UINT32_MAX, BLOCK_OLD | BLOCK_MARKED, enumerate_one,
                         &(enumeration){visit, data});
-    pause_let_go_of_spaces();
+    pause_release_spaces();
 }
 
 /* ---- What the compiler leaves on the stack, or does not */

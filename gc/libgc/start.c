@@ -64,7 +64,7 @@ static void read_numbers(void)
     unsigned markers = (unsigned)count_from("GC_MARKERS") ?: markers_wanted;
     markers = markers ?: (unsigned)count_from("GC_NPROCS");
     if (markers && !settings.markers)
-        crew_set_size(markers);
+        workers_set_marker_count(markers);
 
     size_t limit = size_from("GC_MAXIMUM_HEAP_SIZE");
     if (limit)
@@ -119,7 +119,7 @@ int GC_is_init_called(void)
 
 void GC_deinit(void)
 {
-    crew_dismiss();
+    workers_stop();
 }
 
 void GC_set_all_interior_pointers(int on)

@@ -31,7 +31,7 @@ GETTER(unsigned long, full_gc_total_time, figures.total_ns / NS_PER_MS)
 size_t GC_get_heap_size(void)
 {
     size_t in_pages = space_bytes();
-    size_t with_room = min_size(pace_heap_size(), in_pages + PEEK(ledger.pooled));
+    size_t with_room = min_size(pace_heap_size(), in_pages + LOAD_RELAXED(ledger.pooled));
     with_room = min_size(max_size(with_room, pace_tuning.floor), pace_tuning.limit ?: SIZE_MAX);
     size_t size = max_size(in_pages, with_room);
     atomic_raise(&figures.largest_heap, size);

@@ -35,7 +35,7 @@ void threads_start(void)
 void GC_start_mark_threads(void)
 {
     compat_start();
-    GC_parallel = (int)crew_size() - 1;
+    GC_parallel = (int)workers_marker_count() - 1;
 }
 
 SAME_AS(GC_allow_register_threads, GC_start_mark_threads);

@@ -46,7 +46,7 @@ void toggles_mark(marker *m)
 {
     for (size_t i = 0; i < toggles.all.count; i++)
         if (toggle_at(i)->status == GC_TOGGLE_REF_STRONG)
-            mark_word(m, toggle_at(i)->object, true);
+            mark_word(m, toggle_at(i)->object, ALLOW_INTERIOR);
 }
 
 void toggles_forget_dead(void)

@@ -29,20 +29,20 @@ static marker *mark_long_layout(void *b, marker *m, marker *unused, uintptr_t ar
     const long_layout *layout = (const long_layout *)argument;
     for (size_t i = 0; i < layout->words; i += GC_WORDSZ)
         for (GC_word bits = layout->bits[i / GC_WORDSZ]; bits; bits &= bits - 1)
-            mark_word(m, ((void **)b)[i + (size_t)__builtin_ctzl(bits)], false);
+            mark_word(m, ((void **)b)[i + (size_t)__builtin_ctzl(bits)], INTERIOR_BY_RULES);
     return m;
 }
 
 static void mark_element(marker *m, void **element, GC_descr type)
 {
     if ((type & DESCRIPTOR_TAGS) == DESCRIPTOR_LENGTH)
-        mark_range(m, (span){(char *)element, (char *)element + type}, false);
+        mark_range(m, (span){(char *)element, (char *)element + type}, INTERIOR_BY_RULES);
     else if ((type & DESCRIPTOR_TAGS) == DESCRIPTOR_PROCEDURE)
         kind_registry.procedures[(type >> 2) % PROCEDURE_MAX](element, m, m,
                                                               (type >> 2) / PROCEDURE_MAX);
     else
         for (GC_word bits = type - DESCRIPTOR_BITMAP; bits; bits &= bits - 1)
-            mark_word(m, element[GC_WORDSZ - 1 - (size_t)__builtin_ctzl(bits)], false);
+            mark_word(m, element[GC_WORDSZ - 1 - (size_t)__builtin_ctzl(bits)], INTERIOR_BY_RULES);
 }
 
 static marker *mark_array(void *b, marker *m, marker *unused, uintptr_t no_argument)
@@ -69,7 +69,7 @@ static GC_descr describe_long_layout(const GC_word *bitmap, size_t words)
     static atomic_uint index;
     compat_start();
     size_t bitmap_bytes = round_up(words, GC_WORDSZ) / GC_WORDSZ * WORD;
-    long_layout *layout = records_alloc(sizeof *layout + bitmap_bytes, true);
+    long_layout *layout = metadata_alloc(sizeof *layout + bitmap_bytes, true);
     if (!layout)
         return words * WORD;
     layout->words = words;

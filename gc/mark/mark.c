@@ -11,9 +11,9 @@ marking_state marking;
 
 marker *marker_create(void)
 {
-    marker *m = records_alloc(sizeof *m, true);
+    marker *m = metadata_alloc(sizeof *m, true);
     if (m && !vector_reserve(&m->stack, LEAST_ENTRIES, sizeof(mark_entry))) {
-        records_free(m);
+        metadata_free(m);
         return NULL;
     }
     return m;
@@ -67,9 +67,9 @@ ALWAYS_INLINE mark_entry *scan_chunk(mark_entry *top, const char *start, size_t 
     return top;
 }
 
-void mark_word(marker *m, const void *word, bool any_interior)
+void mark_word(marker *m, const void *word, interior_policy interior)
 {
-    bool bases_only = mark_rules.bases_only && !any_interior;
+    bool bases_only = mark_rules.bases_only && interior == INTERIOR_BY_RULES;
     set_stack_top(m, consider(make_room(m), (uintptr_t)word, marking.filter, bases_only));
 }
 
@@ -82,12 +82,12 @@ void mark_words(marker *m, const char *start, size_t bytes, bool bases_only)
     }
 }
 
-void mark_range(marker *m, span range, bool any_interior)
+void mark_range(marker *m, span range, interior_policy interior)
 {
     char *start = align_up(range.start, WORD);
     size_t bytes = excess((uintptr_t)align_down(range.end, WORD), (uintptr_t)start);
     m->root_bytes += bytes;
-    mark_words(m, start, bytes, mark_rules.bases_only && !any_interior);
+    mark_words(m, start, bytes, mark_rules.bases_only && interior == INTERIOR_BY_RULES);
 }
 
 /* ---- Passes over the heap */
@@ -99,7 +99,7 @@ void mark_permanent_blocks_in(marker *m, page *p)
         if (!(p->states[i] & mark_condemned()))
             continue;
         if (k->uncollectable)
-            mark_word(m, page_block(p, i), true);
+            mark_word(m, page_block(p, i), ALLOW_INTERIOR);
         else
             mark_children(m, (traced_slot){p, i});
     }

@@ -20,7 +20,7 @@ typedef struct {
     mark_entry entry;
 } mark_candidate;
 
-/* Lives in records, where the addresses left in it are not taken for roots. */
+/* Lives in metadata, where the addresses left in it are not taken for roots. */
 typedef struct marker {
     vector stack;
     vector for_leader;              /* blocks with mark procedures, which may not be thread-safe */
@@ -58,10 +58,12 @@ uint8_t mark_condemned(void);
 /* Whether a block of the program's would live on if marking ended now. */
 bool mark_spares(uint8_t state);
 
-/* These mark what they find at once, and leave its scanning to mark_some. Pointers into any part
- * of a block count when `any_interior`, and else as mark_rules say. */
-void mark_word(marker *m, const void *word, bool any_interior);
-void mark_range(marker *m, span range, bool any_interior);
+/* Whether a pointer into the middle of a block keeps it alive. */
+typedef enum { INTERIOR_BY_RULES, ALLOW_INTERIOR } interior_policy;
+
+/* These mark what they find at once, and leave its scanning to mark_some. */
+void mark_word(marker *m, const void *word, interior_policy interior);
+void mark_range(marker *m, span range, interior_policy interior);
 
 /* Marks what a block refers to, whether or not it is marked itself. For the leader. */
 void mark_children(marker *m, traced_slot slot);

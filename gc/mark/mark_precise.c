@@ -23,7 +23,7 @@ mark_candidate locate_ambiguously(page *p, uintptr_t word)
 ALWAYS_INLINE void follow(marker *m, void *target)
 {
     if (unlikely((uintptr_t)target >> ADDRESS_BITS)) {
-        mark_word(m, target, true); /* it may be tagged, and then cannot be updated */
+        mark_word(m, target, ALLOW_INTERIOR); /* it may be tagged, and then cannot be updated */
         return;
     }
     traced_slot slot = target ? traced_find(target) : (traced_slot){0};

@@ -52,7 +52,8 @@ static inline void set_stack_top(marker *m, const mark_entry *top)
 static inline mark_entry *make_room(marker *m)
 {
     if (unlikely(m->stack.capacity - m->stack.count < CHUNK_ROOM) &&
-        (PEEK(marking.dropped) || !vector_reserve(&m->stack, CHUNK_ROOM, sizeof(mark_entry)))) {
+        (LOAD_RELAXED(marking.dropped) ||
+         !vector_reserve(&m->stack, CHUNK_ROOM, sizeof(mark_entry)))) {
         m->stack.count /= 2;
         marking.dropped = true;
     }

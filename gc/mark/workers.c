@@ -1,5 +1,5 @@
 /* A marker with work to spare offers half of it whenever another is idle. The leader never waits
- * for a helper that has taken nothing, so one that is slow to wake costs no time. */
+ * for a worker that has taken nothing, so one that is slow to wake costs no time. */
 #include "gc/mark/workers.h"
 
 #include <limits.h>
@@ -18,94 +18,94 @@
 #define IDLE_SPINS   4000
 
 typedef struct {
-    marker *marker; /* kept for the next thread in this seat */
+    marker *marker; /* kept for the next thread in this slot */
     bool occupied;
     pid_t thread; /* 0 until it runs */
-} seat;
+} worker_slot;
 
 static struct {
     lock lock; /* guards all but the hints */
     atomic_uint size;
-    seat seats[MOST_MARKERS - 1];
+    worker_slot slots[MOST_MARKERS - 1];
     mark_entry *offer;
     atomic_uint offered;
-    atomic_uint busy;     /* helpers that hold work */
+    atomic_uint busy;     /* workers that hold work */
     atomic_uint idle;     /* a hint: markers that want some */
-    atomic_uint news;     /* changes when there is an offer, or the last helper rests */
+    atomic_uint news;     /* changes when there is an offer, or the last worker rests */
     atomic_uint sleepers; /* on `news` */
-    size_t scanned;       /* by helpers, and not yet credited to the leader */
-    bool leader_has_mail;
-    bool dismissed;
-    atomic_uint musters_to_skip, refusals;
-} crew;
+    size_t scanned;       /* by workers, and not yet credited to the leader */
+    bool leader_has_procedures;
+    bool stopping;
+    atomic_uint starts_to_skip, refusals;
+} workers;
 
-lock *crew_lock(void)
+lock *workers_lock(void)
 {
-    return &crew.lock;
+    return &workers.lock;
 }
 
-void crew_set_size(unsigned markers)
+void workers_set_marker_count(unsigned markers)
 {
-    crew.size = (unsigned)min_size(markers, MOST_MARKERS);
+    workers.size = (unsigned)min_size(markers, MOST_MARKERS);
 }
 
-unsigned crew_size(void)
+unsigned workers_marker_count(void)
 {
-    if (crew.size == 0)
-        crew_set_size(settings.markers ? settings.markers
-                                       : (unsigned)min_size(quota_cpus(), DEFAULT_MOST));
-    return crew.size;
+    if (workers.size == 0)
+        workers_set_marker_count(settings.markers ? settings.markers
+                                                  : (unsigned)min_size(quota_cpus(), DEFAULT_MOST));
+    return workers.size;
 }
 
 /* ---- Sharing work */
 
 static void announce(void)
 {
-    crew.news++;
-    if (crew.sleepers > 0)
-        futex_wake(&crew.news, INT_MAX);
+    workers.news++;
+    if (workers.sleepers > 0)
+        futex_wake(&workers.news, INT_MAX);
 }
 
 static void await_news(unsigned seen)
 {
     for (int spin = 0; spin < IDLE_SPINS; spin++) {
-        if (PEEK(crew.news) != seen)
+        if (LOAD_RELAXED(workers.news) != seen)
             return;
         spin_pause();
     }
-    crew.sleepers++;
-    futex_wait(&crew.news, seen, WAIT_FOREVER);
-    crew.sleepers--;
+    workers.sleepers++;
+    futex_wait(&workers.news, seen, WAIT_FOREVER);
+    workers.sleepers--;
 }
 
 /* The oldest entries lead to the most work, so they are dealt out in turn. */
 static void offer_work(marker *m)
 {
-    if (!lock_try(&crew.lock))
+    if (!lock_try(&workers.lock))
         return;
     mark_entry *entries = m->stack.items;
-    size_t count = crew.offered ? 0 : min_size(m->stack.count / 2, OFFER_MAX);
+    size_t count = workers.offered ? 0 : min_size(m->stack.count / 2, OFFER_MAX);
     for (size_t i = 0; i < count; i++) {
-        crew.offer[i] = entries[2 * i];
+        workers.offer[i] = entries[2 * i];
         entries[i] = entries[2 * i + 1];
     }
     size_t moved = min_size(count, m->stack.count - 2 * count);
     memmove(entries + count, entries + m->stack.count - moved, moved * sizeof *entries);
     m->stack.count -= count;
-    crew.offered += (unsigned)count;
-    lock_release(&crew.lock);
+    workers.offered += (unsigned)count;
+    lock_release(&workers.lock);
     announce();
 }
 
 /* With the lock held and the marker's stack empty, which leaves room for any offer. */
 static bool take_offer(marker *m)
 {
-    size_t wanting = max_size(PEEK(crew.idle), 1);
-    size_t count = (crew.offered + wanting - 1) / wanting;
+    size_t wanting = max_size(LOAD_RELAXED(workers.idle), 1);
+    size_t count = (workers.offered + wanting - 1) / wanting;
     if (count == 0)
         return false;
-    crew.offered -= (unsigned)count;
-    memcpy(m->stack.items, crew.offer + crew.offered, count * sizeof(mark_entry));
+    workers.offered -= (unsigned)count;
+    memcpy(m->stack.items, workers.offer + workers.offered, count * sizeof(mark_entry));
     m->stack.count = count;
     return true;
 }
@@ -113,53 +113,53 @@ static bool take_offer(marker *m)
 static void work(marker *m, size_t alone_until)
 {
     while (mark_some(m, QUANTUM))
-        if (PEEK(crew.idle) > 0 && PEEK(crew.offered) == 0 && m->stack.count > 1 &&
-            m->block_bytes >= alone_until)
+        if (LOAD_RELAXED(workers.idle) > 0 && LOAD_RELAXED(workers.offered) == 0 &&
+            m->stack.count > 1 && m->block_bytes >= alone_until)
             offer_work(m);
 }
 
-/* ---- Helpers */
+/* ---- Workers */
 
 static void help(marker *m)
 {
-    crew.busy++;
-    crew.idle--;
-    lock_release(&crew.lock);
+    workers.busy++;
+    workers.idle--;
+    lock_release(&workers.lock);
     work(m, 0);
     vector_tighten(&m->stack, sizeof(mark_entry));
-    lock_acquire(&crew.lock);
-    crew.scanned += m->block_bytes;
+    lock_acquire(&workers.lock);
+    workers.scanned += m->block_bytes;
     m->block_bytes = 0;
-    crew.leader_has_mail |= m->for_leader.count > 0;
-    crew.idle++;
-    if (--crew.busy == 0)
+    workers.leader_has_procedures |= m->for_leader.count > 0;
+    workers.idle++;
+    if (--workers.busy == 0)
         announce();
 }
 
-static void *helper_main(void *argument)
+static void *worker_main(void *argument)
 {
-    seat *own = argument;
+    worker_slot *own = argument;
     pthread_setname_np(pthread_self(), "roost-marker");
-    lock_acquire(&crew.lock);
+    lock_acquire(&workers.lock);
     own->thread = (pid_t)KERNEL(gettid);
-    crew.idle++;
-    while (!crew.dismissed) {
-        unsigned seen = crew.news;
+    workers.idle++;
+    while (!workers.stopping) {
+        unsigned seen = workers.news;
         if (take_offer(own->marker)) {
             help(own->marker);
             continue;
         }
-        lock_release(&crew.lock);
+        lock_release(&workers.lock);
         await_news(seen);
-        lock_acquire(&crew.lock);
+        lock_acquire(&workers.lock);
     }
-    crew.idle--;
-    *own = (seat){.marker = own->marker};
-    lock_release(&crew.lock);
+    workers.idle--;
+    *own = (worker_slot){.marker = own->marker};
+    lock_release(&workers.lock);
     return NULL;
 }
 
-int crew_start_thread(void *function(void *), void *argument, size_t stack_bytes)
+int workers_start_thread(void *function(void *), void *argument, size_t stack_bytes)
 {
     pthread_attr_t attributes;
     sigset_t all;
@@ -179,108 +179,108 @@ int crew_start_thread(void *function(void *), void *argument, size_t stack_bytes
  * has refused a thread, we ask ever more seldom. */
 static void note_refusal(void)
 {
-    POKE(crew.musters_to_skip, 1U << min_size(4 * (size_t)++crew.refusals, 20));
+    STORE_RELAXED(workers.starts_to_skip, 1U << min_size(4 * (size_t)++workers.refusals, 20));
 }
 
-void crew_muster(void)
+void workers_start(void)
 {
-    unsigned to_skip = PEEK(crew.musters_to_skip);
+    unsigned to_skip = LOAD_RELAXED(workers.starts_to_skip);
     if (to_skip > 0) {
-        POKE(crew.musters_to_skip, to_skip - 1);
+        STORE_RELAXED(workers.starts_to_skip, to_skip - 1);
         return;
     }
-    unsigned helpers = crew_size() - 1;
-    for (seat *s = crew.seats; s < crew.seats + helpers; s++) {
-        lock_acquire(&crew.lock);
-        crew.dismissed = false;
-        if (!crew.offer)
-            crew.offer = records_alloc(OFFER_MAX * sizeof(mark_entry), false);
+    unsigned wanted = workers_marker_count() - 1;
+    for (worker_slot *s = workers.slots; s < workers.slots + wanted; s++) {
+        lock_acquire(&workers.lock);
+        workers.stopping = false;
+        if (!workers.offer)
+            workers.offer = metadata_alloc(OFFER_MAX * sizeof(mark_entry), false);
         if (!s->marker)
             s->marker = marker_create();
-        bool vacant = !s->occupied && crew.offer && s->marker;
+        bool vacant = !s->occupied && workers.offer && s->marker;
         s->occupied |= vacant;
-        lock_release(&crew.lock);
-        if (vacant && crew_start_thread(helper_main, s, 0) != 0) {
-            lock_acquire(&crew.lock);
+        lock_release(&workers.lock);
+        if (vacant && workers_start_thread(worker_main, s, 0) != 0) {
+            lock_acquire(&workers.lock);
             s->occupied = false;
-            lock_release(&crew.lock);
+            lock_release(&workers.lock);
             note_refusal();
             return;
         }
     }
 }
 
-bool crew_is_complete(void)
+bool workers_are_all_started(void)
 {
-    unsigned helpers = crew_size() - 1;
-    lock_acquire(&crew.lock);
-    while (helpers > 0 && crew.seats[helpers - 1].occupied)
-        helpers--;
-    lock_release(&crew.lock);
-    return helpers == 0;
+    unsigned wanted = workers_marker_count() - 1;
+    lock_acquire(&workers.lock);
+    while (wanted > 0 && workers.slots[wanted - 1].occupied)
+        wanted--;
+    lock_release(&workers.lock);
+    return wanted == 0;
 }
 
-void crew_dismiss(void)
+void workers_stop(void)
 {
-    lock_acquire(&crew.lock);
-    crew.dismissed = true;
+    lock_acquire(&workers.lock);
+    workers.stopping = true;
     announce();
-    lock_release(&crew.lock);
+    lock_release(&workers.lock);
 }
 
-bool crew_has_thread(pid_t thread)
+bool workers_have_thread(pid_t thread)
 {
-    for (size_t i = 0; i < COUNT_OF(crew.seats); i++)
-        if (crew.seats[i].thread == thread)
+    for (size_t i = 0; i < COUNT_OF(workers.slots); i++)
+        if (workers.slots[i].thread == thread)
             return true;
     return false;
 }
 
-void crew_after_fork_in_child(void)
+void workers_after_fork_in_child(void)
 {
-    for (size_t i = 0; i < COUNT_OF(crew.seats); i++)
-        crew.seats[i] = (seat){.marker = crew.seats[i].marker};
-    crew.idle = crew.sleepers = 0;
+    for (size_t i = 0; i < COUNT_OF(workers.slots); i++)
+        workers.slots[i] = (worker_slot){.marker = workers.slots[i].marker};
+    workers.idle = workers.sleepers = 0;
 }
 
 /* ---- The leader */
 
-/* With the lock held and every helper at rest. */
-static bool take_mail(marker *leader)
+/* With the lock held and every worker at rest. */
+static bool take_procedures(marker *leader)
 {
-    for (size_t i = 0; crew.leader_has_mail && i < COUNT_OF(crew.seats); i++) {
-        vector *mail = crew.seats[i].marker ? &crew.seats[i].marker->for_leader : NULL;
-        if (mail && mail->count > 0) {
-            leader->stack.count = min_size(mail->count, OFFER_MAX);
-            mail->count -= leader->stack.count;
-            memcpy(leader->stack.items, (mark_entry *)mail->items + mail->count,
+    for (size_t i = 0; workers.leader_has_procedures && i < COUNT_OF(workers.slots); i++) {
+        vector *handed_on = workers.slots[i].marker ? &workers.slots[i].marker->for_leader : NULL;
+        if (handed_on && handed_on->count > 0) {
+            leader->stack.count = min_size(handed_on->count, OFFER_MAX);
+            handed_on->count -= leader->stack.count;
+            memcpy(leader->stack.items, (mark_entry *)handed_on->items + handed_on->count,
                    leader->stack.count * sizeof(mark_entry));
             return true;
         }
     }
-    return crew.leader_has_mail = false;
+    return workers.leader_has_procedures = false;
 }
 
 /* False when no marker has work left. */
 static bool find_work(marker *leader)
 {
     bool found;
-    lock_acquire(&crew.lock);
-    crew.idle++;
-    for (unsigned seen; seen = crew.news, !(found = take_offer(leader)) && crew.busy > 0;) {
-        lock_release(&crew.lock);
+    lock_acquire(&workers.lock);
+    workers.idle++;
+    for (unsigned seen; seen = workers.news, !(found = take_offer(leader)) && workers.busy > 0;) {
+        lock_release(&workers.lock);
         await_news(seen);
-        lock_acquire(&crew.lock);
+        lock_acquire(&workers.lock);
     }
-    crew.idle--;
-    found = found || take_mail(leader);
-    leader->block_bytes += crew.scanned;
-    crew.scanned = 0;
-    lock_release(&crew.lock);
+    workers.idle--;
+    found = found || take_procedures(leader);
+    leader->block_bytes += workers.scanned;
+    workers.scanned = 0;
+    lock_release(&workers.lock);
     return found;
 }
 
-void crew_finish_marking(marker *leader)
+void workers_finish_marking(marker *leader)
 {
     size_t alone_until = leader->block_bytes + WORTH_WAKING;
     do

@@ -62,7 +62,7 @@ static void in_child(void)
     heap_after_fork_in_child();
     threads_after_fork_in_child();
     if (took_locks) {
-        crew_after_fork_in_child();
+        workers_after_fork_in_child();
         stop_after_fork_in_child();
     }
     drop_locks(true);
@@ -70,7 +70,7 @@ static void in_child(void)
         loader_list_recover_in_child();
 }
 
-void fork_guard_install(void)
+void fork_handlers_install(void)
 {
     static atomic_bool installed;
     if (atomic_exchange(&installed, true))

@@ -2,4 +2,4 @@
 #pragma once
 
 /* Registers the handlers, once. Those registered later may allocate. */
-void fork_guard_install(void);
+void fork_handlers_install(void);

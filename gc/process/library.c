@@ -35,7 +35,7 @@ void library_start(void)
         settings.profile.length = 0;
     }
     in_charge = true;
-    fork_guard_install();
+    fork_handlers_install();
     tls_learn_layout();
     topology_load();
     if (settings.gc == GC_MODE_COLLECT)

@@ -22,52 +22,54 @@ static uint64_t read_clock(clockid_t clock)
     return (uint64_t)now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
-static void restart(prompter *p)
+static void restart(collection_trigger *trigger)
 {
-    p->ended_ns = read_clock(CLOCK_MONOTONIC);
-    p->collections = GC_get_gc_no();
+    trigger->ended_ns = read_clock(CLOCK_MONOTONIC);
+    trigger->collections = GC_get_gc_no();
 }
 
-void prompter_start(prompter *p)
+void collection_trigger_start(collection_trigger *trigger)
 {
-    restart(p);
+    restart(trigger);
 }
 
 /* One collection that the machine held up must not put off the next, and all ranks with it. */
-static collection_cost expected_cost(const prompter *p)
+static collection_cost expected_cost(const collection_trigger *trigger)
 {
-    return (collection_cost){min_size(p->last.wall_ns, p->before_last.wall_ns),
-                             min_size(p->last.cpu_ns, p->before_last.cpu_ns)};
+    return (collection_cost){min_size(trigger->last.wall_ns, trigger->before_last.wall_ns),
+                             min_size(trigger->last.cpu_ns, trigger->before_last.cpu_ns)};
 }
 
 /* New exports count beside releases, since a stage of a dying structure may release very few. While
  * nothing at all is released the program is only building, and should not pay. */
-static bool turnover_pays(const prompter *p, directory_gauges now)
+static bool turnover_pays(const collection_trigger *trigger, directory_gauges now)
 {
-    uint64_t released = now.released - p->released, exported = now.exported - p->exported;
+    uint64_t released = now.released - trigger->released,
+             exported = now.exported - trigger->exported;
     return now.proxies > 0 && released > 0 &&
-           released + exported >= max_size(LEAST_TURNOVER, expected_cost(p).cpu_ns / NS_PER_OBJECT);
+           released + exported >=
+               max_size(LEAST_TURNOVER, expected_cost(trigger).cpu_ns / NS_PER_OBJECT);
 }
 
-bool prompter_is_due(prompter *p, directory_gauges now)
+bool collection_trigger_is_due(collection_trigger *trigger, directory_gauges now)
 {
-    if (p->unfinished)
+    if (trigger->unfinished)
         return true;
     /* An incremental collector's own collections may leave old proxies alone. Objects released
      * since the last poll were perhaps still held in that collection, so one of them stays on the
      * books. */
-    if (GC_get_gc_no() != p->collections && !GC_is_incremental_mode()) {
-        p->released = now.released - (now.released > p->released);
-        p->exported = now.exported;
-        restart(p);
+    if (GC_get_gc_no() != trigger->collections && !GC_is_incremental_mode()) {
+        trigger->released = now.released - (now.released > trigger->released);
+        trigger->exported = now.exported;
+        restart(trigger);
     }
 
-    if (now.proxies == 0 && now.released == p->released)
+    if (now.proxies == 0 && now.released == trigger->released)
         return false;
-    if (turnover_pays(p, now))
+    if (turnover_pays(trigger, now))
         return true;
-    uint64_t waited = read_clock(CLOCK_MONOTONIC) - p->ended_ns;
-    return waited >= LEAST_WAIT_NS && waited >= WAIT_PER_PAUSE * expected_cost(p).wall_ns;
+    uint64_t waited = read_clock(CLOCK_MONOTONIC) - trigger->ended_ns;
+    return waited >= LEAST_WAIT_NS && waited >= WAIT_PER_PAUSE * expected_cost(trigger).wall_ns;
 }
 
 /* A program that only polls would never overwrite the addresses that earlier calls left where the
@@ -78,32 +80,32 @@ NOINLINE static void wipe_dead_stack(void)
     explicit_bzero(dead, sizeof dead);
 }
 
-NOINLINE static void collect_or_step(prompter *p, directory_gauges now)
+NOINLINE static void collect_or_step(collection_trigger *trigger, directory_gauges now)
 {
     uint64_t wall = read_clock(CLOCK_MONOTONIC), cpu = read_clock(CLOCK_THREAD_CPUTIME_ID);
-    if (!p->unfinished) {
-        p->released = now.released;
-        p->exported = now.exported;
-        p->before_last = p->last;
-        p->last = (collection_cost){0};
-        p->forced++;
+    if (!trigger->unfinished) {
+        trigger->released = now.released;
+        trigger->exported = now.exported;
+        trigger->before_last = trigger->last;
+        trigger->last = (collection_cost){0};
+        trigger->forced++;
     }
     if (!GC_is_incremental_mode()) {
         GC_gcollect();
-        p->unfinished = false;
-    } else if (!p->unfinished) {
+        trigger->unfinished = false;
+    } else if (!trigger->unfinished) {
         GC_start_incremental_collection();
-        p->unfinished = true;
+        trigger->unfinished = true;
     } else {
-        p->unfinished = GC_collect_a_little();
+        trigger->unfinished = GC_collect_a_little();
     }
-    p->last.cpu_ns += read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu;
-    p->last.wall_ns += read_clock(CLOCK_MONOTONIC) - wall;
-    restart(p);
+    trigger->last.cpu_ns += read_clock(CLOCK_THREAD_CPUTIME_ID) - cpu;
+    trigger->last.wall_ns += read_clock(CLOCK_MONOTONIC) - wall;
+    restart(trigger);
 }
 
-void prompter_collect(prompter *p, directory_gauges now)
+void collection_trigger_collect(collection_trigger *trigger, directory_gauges now)
 {
     wipe_dead_stack();
-    collect_or_step(p, now);
+    collect_or_step(trigger, now);
 }

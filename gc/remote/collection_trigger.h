@@ -22,11 +22,11 @@ typedef struct {
     bool unfinished; /* the last is incremental, and has steps to go */
 
     _Atomic uint64_t forced; /* any thread may read this */
-} prompter;
+} collection_trigger;
 
-void prompter_start(prompter *p);
+void collection_trigger_start(collection_trigger *trigger);
 
-bool prompter_is_due(prompter *p, directory_gauges now);
+bool collection_trigger_is_due(collection_trigger *trigger, directory_gauges now);
 
 /* Collects, or under a pause target does a step of that. Finalizers may run. */
-void prompter_collect(prompter *p, directory_gauges now);
+void collection_trigger_collect(collection_trigger *trigger, directory_gauges now);

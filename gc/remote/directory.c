@@ -123,7 +123,7 @@ typedef struct {
 /* The proxy may have died without our having looked yet. Then the entry simply carries on. */
 static bool replace_proxy(directory *d, record *r, void *proxy)
 {
-    if (!record_watch(r, proxy))
+    if (!record_link_proxy(r, proxy))
         return false;
     if (r->entry.presence)
         index_remove(&d->addresses, &r->by_address);
@@ -307,7 +307,7 @@ static void discard(index_node *by_name, void *unused)
     (void)unused;
     record *r = CONTAINER_OF(by_name, record, by_name);
     if (r->entry.presence)
-        record_unwatch(r);
+        record_unlink_proxy(r);
     record_free(r);
 }
 

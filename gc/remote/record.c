@@ -31,7 +31,7 @@ void record_free(record *r)
     GC_free(r);
 }
 
-bool record_watch(record *r, void *proxy)
+bool record_link_proxy(record *r, void *proxy)
 {
     if (GC_register_long_link(&r->target, proxy) == GC_NO_MEMORY)
         return false;
@@ -40,7 +40,7 @@ bool record_watch(record *r, void *proxy)
     return true;
 }
 
-void record_unwatch(record *r)
+void record_unlink_proxy(record *r)
 {
     GC_unregister_long_link(&r->target);
 }

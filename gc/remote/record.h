@@ -1,9 +1,9 @@
 /* Ties an IRCM entry to the heap. The record of an exported object is a root for it, and pins it.
- * That of an imported one watches its proxy through a weak link.
+ * That of an imported one has a weak link to its proxy.
  *
- * Finalizers would be the other way to watch. But they run when the program lets them, a proxy has
- * only one, and another finalizer may bring the proxy back; a long link is cleared only once
- * nothing can. */
+ * Finalizers would be the other way to learn of its death. But they run when the program lets them,
+ * a proxy has only one, and another finalizer may bring the proxy back; a long link is cleared only
+ * once nothing can. */
 #pragma once
 
 #include "gc/remote/index.h"
@@ -23,11 +23,11 @@ void record_adopt_thread(void); /* so that the caller's stack can hold a proxy *
 
 void record_free(record *r);
 
-/* Starts to watch a new proxy in place of a dead one, or of none. False without memory. */
-bool record_watch(record *r, void *proxy);
-void record_unwatch(record *r);
+/* Links a new proxy in place of a dead one, or of none. False without memory. */
+bool record_link_proxy(record *r, void *proxy);
+void record_unlink_proxy(record *r);
 
-/* The watched proxy, which is then safe from collection, or NULL if it has died. */
+/* The linked proxy, which is then safe from collection, or NULL if it has died. */
 void *record_proxy(record *r);
 bool record_proxy_is_dead(const record *r);
 

@@ -21,7 +21,7 @@ struct roost_remote {
 
     atomic_flag polling; /* whoever sets it has the rest */
     channel channel;
-    prompter prompter;
+    collection_trigger trigger;
 };
 
 static int fail(int error)
@@ -69,7 +69,7 @@ static int start(roost_remote *remote, MPI_Comm comm, unsigned flags)
     MPI_Comm_size(comm, &remote->ranks);
     remote->flags = flags;
     atomic_flag_clear(&remote->polling);
-    prompter_start(&remote->prompter);
+    collection_trigger_start(&remote->trigger);
     ircm_options options = {.merges_by_weight = !(flags & ROOST_REMOTE_NO_WEIGHTS),
                             .counts_returns = !(flags & ROOST_REMOTE_NO_RETURN_COUNTS)};
     if (!directory_start(&remote->directory, self, remote->ranks, options) ||
@@ -190,8 +190,8 @@ void *roost_remote_import(roost_remote *remote, roost_wire wire, int from_rank)
 static void collect_if_due(roost_remote *remote)
 {
     directory_gauges gauges = directory_read_gauges(&remote->directory);
-    if (prompter_is_due(&remote->prompter, gauges))
-        prompter_collect(&remote->prompter, gauges);
+    if (collection_trigger_is_due(&remote->trigger, gauges))
+        collection_trigger_collect(&remote->trigger, gauges);
 }
 
 void roost_remote_poll(roost_remote *remote)
@@ -231,6 +231,6 @@ int roost_remote_get_stats(roost_remote *remote, roost_remote_stats *out)
     out->messages_sent = remote->channel.messages_sent;
     out->messages_received = remote->channel.messages_received;
     out->mpi_failures = remote->channel.failures;
-    out->forced_collections = remote->prompter.forced;
+    out->forced_collections = remote->trigger.forced;
     return 0;
 }

@@ -89,6 +89,6 @@ void kernel_roots_mark(marker *m)
 {
     const void **words = kernel.words.items;
     for (size_t i = 0; i < kernel.words.count; i++)
-        mark_word(m, words[i], true);
+        mark_word(m, words[i], ALLOW_INTERIOR);
     m->root_bytes += (kernel.descriptors + kernel.words.count) * COST_OF_ENTRY;
 }

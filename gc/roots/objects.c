@@ -27,7 +27,7 @@ static int call_if_unlocked(struct dl_phdr_info *object, size_t size, void *cont
 {
     (void)object, (void)size;
     locked_call *call = context;
-    POKE(loader.callback_return_address, (uintptr_t)__builtin_return_address(0));
+    STORE_RELAXED(loader.callback_return_address, (uintptr_t)__builtin_return_address(0));
     if (collector_try_lock()) {
         call->function(call->argument);
         call->done = true;
@@ -66,7 +66,7 @@ void objects_lock_and_call(void (*function)(void *), void *argument)
 
 uintptr_t objects_callback_return_address(void)
 {
-    return PEEK(loader.callback_return_address);
+    return LOAD_RELAXED(loader.callback_return_address);
 }
 
 void objects_before_fork(void)

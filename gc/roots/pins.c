@@ -43,14 +43,14 @@ void pins_remove(const void *address)
 
 static void keep(traced_slot slot, void *m)
 {
-    mark_word(m, slot_block(slot), true);
+    mark_word(m, slot_block(slot), ALLOW_INTERIOR);
 }
 
 void pins_mark(marker *m)
 {
     TABLE_FOR_EACH(pin, entry, &pins.recorded) {
         if (block_holding(entry->block.key) == entry->block.key)
-            mark_word(m, entry->block.key, true);
+            mark_word(m, entry->block.key, ALLOW_INTERIOR);
         else
             table_drop(&pins.recorded, entry); /* freed by hand */
     }

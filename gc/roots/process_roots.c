@@ -34,18 +34,18 @@ static void skip(span range, void *unused)
 void process_roots_finish(void)
 {
     sparse_blocks_restore();
-    guarded_pages_restore();
+    protected_pages_restore();
 }
 
 bool process_roots_find(void)
 {
     bool has_kernel_roots = kernel_roots_find(); /* first, as it may add mappings */
     size_t count = SPARE_SPANS;
-    survey_mappings(count_span, &count);
+    heap_walk_mappings(count_span, &count);
     process.skipped.spans.count = 0;
     if (has_kernel_roots && vector_reserve(&process.skipped.spans, count, sizeof(span)) &&
-        mappings_read(&process.mappings) && guarded_pages_find(&process.mappings)) {
-        survey_mappings(skip, NULL);
+        mappings_read(&process.mappings) && protected_pages_find(&process.mappings)) {
+        heap_walk_mappings(skip, NULL);
         return true;
     }
     process_roots_finish();
@@ -64,7 +64,7 @@ void process_roots_leave_out(span range)
 
 static void mark_all(span range, void *m)
 {
-    mark_range(m, range, true);
+    mark_range(m, range, ALLOW_INTERIOR);
 }
 
 static void mark_private(span range, void *m)
@@ -117,13 +117,13 @@ static void mark_mapped_parts(span range, void *m)
 /* A stack may be a traced block that only the machine refers to. */
 static void mark_position(marker *m, const thread_position *position)
 {
-    mark_word(m, position->stack_pointer, true);
-    mark_word(m, position->signal_stack.start, true);
+    mark_word(m, position->stack_pointer, ALLOW_INTERIOR);
+    mark_word(m, position->signal_stack.start, ALLOW_INTERIOR);
 }
 
 static void keep_block(traced_slot slot, void *m)
 {
-    mark_word(m, slot_block(slot), true);
+    mark_word(m, slot_block(slot), ALLOW_INTERIOR);
 }
 
 /* A root that cannot be read may refer to anything, and it is too late to give up. */
@@ -150,7 +150,7 @@ void process_roots_mark(marker *m, const thread_position *own)
     for (size_t i = 0; i < process.mappings.count; i++)
         span_set_visit_outside(&process.skipped, mappings[i].range, way_to_mark(&mappings[i]), m);
     kernel_roots_mark(m);
-    guarded_pages_keep(m, mark_mapped_parts);
+    protected_pages_keep(m, mark_mapped_parts);
     if (mappings_were_missed())
         keep_everything(m);
 }

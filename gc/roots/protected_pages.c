@@ -6,7 +6,7 @@
 typedef struct {
     page *page;
     uintptr_t descriptor; /* taken from it, so that the marker does not scan it */
-} guarded_page;
+} protected_page;
 
 static vector guarded;
 
@@ -15,16 +15,16 @@ static bool note_pages_in(span range)
     page *p;
     for (char *at = range.start; at < range.end && (p = traced_find(at).page);
          at = page_span(p).end) {
-        guarded_page *entry = vector_append(&guarded, sizeof *entry);
+        protected_page *entry = vector_append(&guarded, sizeof *entry);
         if (!entry)
             return false;
-        *entry = (guarded_page){p, p->descriptor};
+        *entry = (protected_page){p, p->descriptor};
         p->descriptor = 0;
     }
     return true;
 }
 
-bool guarded_pages_find(const vector *mappings)
+bool protected_pages_find(const vector *mappings)
 {
     const mapping *all = mappings->items;
     for (size_t i = 0; i < mappings->count; i++) {
@@ -37,21 +37,21 @@ bool guarded_pages_find(const vector *mappings)
     return true;
 }
 
-void guarded_pages_keep(marker *m, span_visitor *scan)
+void protected_pages_keep(marker *m, span_visitor *scan)
 {
-    const guarded_page *entries = guarded.items;
+    const protected_page *entries = guarded.items;
     for (size_t i = 0; i < guarded.count; i++) {
         for (size_t index = 0; index < entries[i].page->capacity; index++)
-            mark_word(m, page_block(entries[i].page, index), true);
+            mark_word(m, page_block(entries[i].page, index), ALLOW_INTERIOR);
         if (entries[i].descriptor)
             scan(page_span(entries[i].page), m);
     }
 }
 
 /* Backwards, as only a page's first entry has its descriptor. */
-void guarded_pages_restore(void)
+void protected_pages_restore(void)
 {
-    const guarded_page *entries = guarded.items;
+    const protected_page *entries = guarded.items;
     for (; guarded.count > 0; guarded.count--)
         entries[guarded.count - 1].page->descriptor = entries[guarded.count - 1].descriptor;
 }

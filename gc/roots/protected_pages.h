@@ -5,8 +5,8 @@
 
 #include "gc/mark/mark.h"
 
-/* False when out of memory. Follow it with guarded_pages_restore in either case. */
-bool guarded_pages_find(const vector *mappings);
+/* False when out of memory. Follow it with protected_pages_restore in either case. */
+bool protected_pages_find(const vector *mappings);
 
-void guarded_pages_keep(marker *m, span_visitor *scan);
-void guarded_pages_restore(void);
+void protected_pages_keep(marker *m, span_visitor *scan);
+void protected_pages_restore(void);

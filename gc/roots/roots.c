@@ -10,13 +10,13 @@ program_roots registered_roots;
 
 static void mark_data(span range, void *m)
 {
-    mark_range(m, range, false);
+    mark_range(m, range, INTERIOR_BY_RULES);
 }
 
 /* The compiler may keep only an interior pointer in a register or a stack slot. */
 static void mark_stack(span range, void *m)
 {
-    mark_range(m, range, true);
+    mark_range(m, range, ALLOW_INTERIOR);
 }
 
 static void mark_unless_excluded(marker *m, span range)
@@ -62,8 +62,8 @@ void roots_mark_program(marker *m, const loaded_objects *objects)
         stack_visit(t, mark_stack, m);
         tls_visit(t->thread_pointer, objects, mark_stack, m);
         /* Either stack may be a traced block that only the machine refers to. */
-        mark_word(m, t->position.stack_pointer, true);
-        mark_word(m, t->position.signal_stack.start, true);
+        mark_word(m, t->position.stack_pointer, ALLOW_INTERIOR);
+        mark_word(m, t->position.signal_stack.start, ALLOW_INTERIOR);
     }
     for (const stop_request *request = stop_newest(); request; request = request->next)
         if (request->unregistered && stop_has_stopped(request))

@@ -21,7 +21,7 @@ static marker *scan_block(void *start, marker *m, marker *unused, uintptr_t argu
     return m;
 }
 
-/* Never allocates, as the survey holds a lock. If anything fails, the block is read whole. */
+/* Never allocates, as the heap walk holds a lock. If anything fails, the block is read whole. */
 static void consider_mapping(span range, void *unused)
 {
     (void)unused;
@@ -42,7 +42,7 @@ void sparse_blocks_find(span_visitor *scan)
     sparse.scan = scan;
     size_t most = space_bytes() / LEAST_BYTES;
     if (most > 0 && vector_reserve(&sparse.pages, most, sizeof(page *)))
-        survey_mappings(consider_mapping, NULL);
+        heap_walk_mappings(consider_mapping, NULL);
 }
 
 void sparse_blocks_restore(void)

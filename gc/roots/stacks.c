@@ -76,7 +76,7 @@ static char *foreign_stack_bottom(const thread_position *position)
     char *top = position->stack_pointer;
     if (span_holds(position->signal_stack, top))
         return position->signal_stack.end;
-    const page *p = survey_page_holding(top);
+    const page *p = heap_page_holding(top);
     if (p)
         return page_block(p, page_index_of(p, (uintptr_t)top) + 1);
     char *end = (char *)UINTPTR_MAX;

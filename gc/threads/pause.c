@@ -34,7 +34,7 @@ static unsigned holds_on_spaces; /* the pause's, and those made inside it */
 static void drop_locks_but_spaces(void)
 {
     alloc_thaw();
-    lock_release(crew_lock());
+    lock_release(workers_lock());
 }
 
 void pause_hold_spaces(void)
@@ -44,7 +44,7 @@ void pause_hold_spaces(void)
         spaces_lock();
 }
 
-void pause_let_go_of_spaces(void)
+void pause_release_spaces(void)
 {
     if (--holds_on_spaces == 0)
         spaces_unlock();
@@ -54,14 +54,14 @@ void pause_let_go_of_spaces(void)
 void pause_take_locks(void)
 {
     pause_hold_spaces();
-    lock_acquire(crew_lock());
+    lock_acquire(workers_lock());
     alloc_freeze();
 }
 
 void pause_drop_locks(void)
 {
     drop_locks_but_spaces();
-    pause_let_go_of_spaces();
+    pause_release_spaces();
 }
 
 static stop_request *ask(pid_t thread, attempt *try)
@@ -74,7 +74,7 @@ static stop_request *ask(pid_t thread, attempt *try)
 static void ask_if_new(pid_t thread, void *context)
 {
     attempt *try = context;
-    bool is_new = thread != try->self && !crew_has_thread(thread) && !stop_was_asked(thread);
+    bool is_new = thread != try->self && !workers_have_thread(thread) && !stop_was_asked(thread);
     stop_request *request = is_new ? ask(thread, try) : NULL;
     if (request)
         request->unregistered = true;
@@ -158,7 +158,7 @@ static void hold_signals(void)
 
 void pause_release(void)
 {
-    pause_let_go_of_spaces();
+    pause_release_spaces();
 }
 
 typedef struct {

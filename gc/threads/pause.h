@@ -18,7 +18,7 @@ void pause_release(void);
 
 /* For looking at pages, in a pause or out of one. These take the collector's lock themselves. */
 void pause_hold_spaces(void);
-void pause_let_go_of_spaces(void);
+void pause_release_spaces(void);
 
 /* Keeps another thread stopped until it is unparked; false if it cannot be stopped. */
 bool pause_park(gc_thread *t);

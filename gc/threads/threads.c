@@ -23,7 +23,7 @@ static void forget(gc_thread *t)
 {
     list_remove(&all_threads, &t->link);
     cursors_close(&t->cursors);
-    records_free(t);
+    metadata_free(t);
 }
 
 void threads_forget_gone(void)
@@ -35,19 +35,19 @@ void threads_forget_gone(void)
 
 bool threads_are_in_this_process(void)
 {
-    return PEEK(process) == KERNEL(getpid);
+    return LOAD_RELAXED(process) == KERNEL(getpid);
 }
 
 bool threads_were_ever_adopted(void)
 {
-    return PEEK(process) != 0;
+    return LOAD_RELAXED(process) != 0;
 }
 
 /* One that was adopted late in its exit has gone without a word. */
 static bool any_thread_is_left(void)
 {
     THREADS_FOR_EACH(t) {
-        if (t->id && KERNEL(tgkill, PEEK(process), t->id, 0) != -ESRCH)
+        if (t->id && KERNEL(tgkill, LOAD_RELAXED(process), t->id, 0) != -ESRCH)
             return true;
         forget(t);
     }
@@ -63,7 +63,7 @@ void thread_leave(void)
     thread_cursors = &no_cursors;
     forget(self);
     if (threads_are_in_this_process() && !any_thread_is_left())
-        crew_dismiss();
+        workers_stop();
     collector_unlock();
 }
 
@@ -106,7 +106,7 @@ gc_thread *thread_adopt(void)
 {
     if (likely(thread_self()))
         return thread_self();
-    gc_thread *self = records_alloc(sizeof *self, true);
+    gc_thread *self = metadata_alloc(sizeof *self, true);
     if (!self)
         return NULL;
     self->id = (pid_t)KERNEL(gettid);
@@ -114,7 +114,7 @@ gc_thread *thread_adopt(void)
     self->thread_pointer = __builtin_thread_pointer();
     /* When all mappings are roots we need no bounds, and may be inside pthread_getattr_np. */
     if (settings.gc == GC_MODE_OFF && !(self->stack = thread_find_stack()).end) {
-        records_free(self);
+        metadata_free(self);
         return NULL;
     }
     collector_lock();
@@ -122,7 +122,7 @@ gc_thread *thread_adopt(void)
         if (t->id == self->id || t->thread_pointer == self->thread_pointer)
             forget(t); /* it allocated too late in its exit to tell us */
     if (!all_threads.first)
-        POKE(process, (pid_t)KERNEL(getpid));
+        STORE_RELAXED(process, (pid_t)KERNEL(getpid));
     list_append(&all_threads, &self->link);
     thread_cursors = &self->cursors;
     if (!exit_notice.made)
@@ -145,7 +145,7 @@ gc_thread *thread_find(pthread_t handle)
 void threads_after_fork_in_child(void)
 {
     if (all_threads.first)
-        POKE(process, (pid_t)KERNEL(getpid));
+        STORE_RELAXED(process, (pid_t)KERNEL(getpid));
     THREADS_FOR_EACH(t) {
         t->id = t == thread_self() ? (pid_t)KERNEL(gettid) : 0;
         t->request = NULL;

@@ -43,7 +43,7 @@ size_t finalizers_registered(void)
 
 size_t finalizers_waiting(void)
 {
-    return PEEK(finalizers.waiting);
+    return LOAD_RELAXED(finalizers.waiting);
 }
 
 static finalizer *first_waiting(void)
@@ -62,7 +62,7 @@ size_t finalizers_take_ready(finalizer *out, size_t most)
     for (size_t i = 0; i < count; i++)
         out[i] = first_waiting()[i];
     finalizers.taken += count;
-    POKE(finalizers.waiting, finalizers.ready.count - finalizers.taken);
+    STORE_RELAXED(finalizers.waiting, finalizers.ready.count - finalizers.taken);
     return count;
 }
 
@@ -83,7 +83,7 @@ static void make_ready(registration *entry)
     if (!queued)
         return;
     *queued = (finalizer){entry->block.key, entry->function, entry->data};
-    POKE(finalizers.waiting, finalizers.ready.count - finalizers.taken);
+    STORE_RELAXED(finalizers.waiting, finalizers.ready.count - finalizers.taken);
     table_drop(&finalizers.registered, entry);
 }
 
@@ -98,12 +98,12 @@ void finalizers_mark_roots(marker *m)
 {
     forget_taken();
     for (size_t i = 0; i < finalizers_waiting(); i++) {
-        mark_word(m, first_waiting()[i].block, true);
-        mark_word(m, first_waiting()[i].data, true);
+        mark_word(m, first_waiting()[i].block, ALLOW_INTERIOR);
+        mark_word(m, first_waiting()[i].data, ALLOW_INTERIOR);
     }
     TABLE_FOR_EACH(registration, entry, &finalizers.registered)
         if (entry->data)
-            mark_word(m, entry->data, true);
+            mark_word(m, entry->data, ALLOW_INTERIOR);
 }
 
 /* Marks what the block reaches, and says whether that includes the block. */
@@ -117,7 +117,7 @@ static bool mark_beyond(marker *m, traced_slot slot, finalizer_order order)
     if (order == ORDER_IGNORE_SELF)
         *slot_state(slot) = state;
     if (m->stack.count > 0)
-        crew_finish_marking(m);
+        workers_finish_marking(m);
     return mark_spares(*slot_state(slot));
 }
 
@@ -160,11 +160,11 @@ void *finalizers_find_ready(marker *m)
     TABLE_FOR_EACH(registration, entry, registered) {
         if ((entry->block.tag & CANDIDATE) || is_unmarked(entry)) {
             entry->block.tag &= ORDER_BITS;
-            mark_word(m, entry->block.key, true);
+            mark_word(m, entry->block.key, ALLOW_INTERIOR);
             make_ready(entry);
         }
     }
-    crew_finish_marking(m);
+    workers_finish_marking(m);
     table_compact(registered);
     return in_cycle;
 }

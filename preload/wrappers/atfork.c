@@ -19,7 +19,7 @@ int register_atfork(fork_handler *prepare, fork_handler *parent, fork_handler *c
     static __typeof__(register_atfork) *_Atomic next;
     if (!next)
         next = dlsym(RTLD_NEXT, "__register_atfork");
-    fork_guard_install();
+    fork_handlers_install();
 
     /* glibc allocates here under a lock that, since 2.36, fork takes after our handler. */
     bool must_exclude_fork = __GLIBC_PREREQ(2, 36);

@@ -189,6 +189,6 @@ void *next_definition(const char *name, void *_Atomic *cache)
     if (!is_relocated())
         return bare_definition(name);
     void *found = look_up(name);
-    POKE(*cache, found);
+    STORE_RELAXED(*cache, found);
     return found;
 }

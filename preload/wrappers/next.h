@@ -26,7 +26,7 @@ INTERNAL void *next_definition(const char *name, void *_Atomic *cache);
 #define NEXT(wrapper, name)                                                                        \
     ({                                                                                             \
         static void *_Atomic cache;                                                                \
-        void *found = PEEK(cache);                                                                 \
+        void *found = LOAD_RELAXED(cache);                                                         \
         (__typeof__(&(wrapper)))(likely(found) ? found : next_definition(#name, &cache));          \
     })
 

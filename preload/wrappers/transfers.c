@@ -62,18 +62,18 @@ static bool is_zero(struct timespec time)
  * outlasted the time, and hidden what came within it, so there is one last look. */
 static int await_events(waiting *w, int file, short event, struct timespec timeout)
 {
-    struct pollfd watched = {file, event, 0};
+    struct pollfd polled = {file, event, 0};
     int ready;
     do {
         const struct timespec *left = time_left(w, is_zero(timeout) ? NULL : &timeout);
-        ready = w->had_last_look ? 0 : NEXT(ppoll, ppoll)(&watched, 1, left, NULL);
+        ready = w->had_last_look ? 0 : NEXT(ppoll, ppoll)(&polled, 1, left, NULL);
         w->had_last_look = left && is_zero(*left);
     } while (ready < 0 && waiting_goes_on(w));
     if (ready == 0)
         errno = EAGAIN;
     if (ready < 0 && errno != EINTR) /* polling is refused, so the call itself must wait */
         return event;
-    return ready > 0 ? watched.revents : 0;
+    return ready > 0 ? polled.revents : 0;
 }
 
 /* After a failure: whether to try again. A new attempt would start the socket's timeout afresh, so

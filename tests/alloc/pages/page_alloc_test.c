@@ -105,7 +105,7 @@ static void check_uniform_take(member *taker, const page *p)
     }
     size_t a = run.known_count * p->bytes;
     double ps = (double)run.result.shared;
-    assert_int_equal(PEEK(ledger.held), a);
+    assert_int_equal(LOAD_RELAXED(ledger.held), a);
     assert_true((double)a < run.plan.k * (ps + lateness()) + (double)p->bytes);
     assert_in_range(a, run.result.shared, run.result.private);
 
@@ -117,15 +117,15 @@ static void check_uniform_take(member *taker, const page *p)
 
 static void take(member *taker, size_t bytes)
 {
-    page *p = supply_take(&(page_request){taker->home, bytes, .outlook = FILL_UNLIKELY});
+    page *p = page_alloc(&(page_request){taker->home, bytes, .outlook = FILL_UNLIKELY});
     assert_non_null(p);
     page_format(p, CLASS_LARGE);
-    supply_publish(p);
+    page_publish(p);
     taker->pages[taker->count++] = p;
     taker->used += bytes;
     run.result.shared += model_take(&run.shared, bytes);
     run.result.private += model_take(&taker->private, bytes);
-    run.result.held = max_size(run.result.held, PEEK(ledger.held));
+    run.result.held = max_size(run.result.held, LOAD_RELAXED(ledger.held));
     run.result.taken += bytes;
     run.result.borrowed += p->region->home == taker->home ? 0 : bytes;
     if (run.plan.page_bytes != MIXED)
@@ -142,7 +142,7 @@ static void give_back(member *user, size_t index)
     member *origin = first_taker_of(p);
     if (origin)
         origin->pooled += p->bytes;
-    supply_return(p);
+    page_release(p);
     if (origin)
         assert_int_equal(origin->home->usage.pooled, origin->pooled);
 }
@@ -185,7 +185,7 @@ static outcome outcome_of(history plan)
         setenv("CMOCKA_TEST_ABORT", "1", true);
         heap_start();
         settings.purge_ms = plan.purging ? settings.purge_ms : PURGE_NEVER;
-        POKE(ledger.k, plan.k);
+        STORE_RELAXED(ledger.k, plan.k);
         run.plan = plan;
         play(plan.seed);
         *report = run.result;

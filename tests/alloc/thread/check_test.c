@@ -51,7 +51,7 @@ FRESH_TEST(damaged_records_abort, .each = "owner page-map bitmap pooled held",
     page *p = sound_page();
     size_t granule = region_granule_of(p->region, p->start);
     if (variant_is(variant, "owner"))
-        POKE(p->owner, p->user->commons);
+        STORE_RELAXED(p->owner, p->user->abandoned);
     else if (variant_is(variant, "page-map"))
         page_map_set(p->start, p->bytes, NULL);
     else if (variant_is(variant, "bitmap"))

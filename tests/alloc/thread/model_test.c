@@ -89,7 +89,7 @@ static void assert_nothing_is_stranded(void)
 {
     alloc_relieve();
     check_all();
-    assert_int_equal(PEEK(ledger.held), 0);
+    assert_int_equal(LOAD_RELAXED(ledger.held), 0);
 }
 
 FRESH_TEST(one_thread_keeps_its_blocks_apart_and_intact, .each = SETTINGS,
@@ -123,7 +123,7 @@ static atomic_bool round_is_over;
 
 static void *keep_trimming(void *unused)
 {
-    for (unsigned turn = 0; !PEEK(round_is_over); turn++) {
+    for (unsigned turn = 0; !LOAD_RELAXED(round_is_over); turn++) {
         if (turn % 4 == 0)
             alloc_relieve();
         else
@@ -143,7 +143,7 @@ FRESH_TEST(threads_that_trade_exit_and_trim_keep_blocks_apart_and_intact, .each 
     for (size_t round = 0; round < ROUNDS; round++) {
         player players[THREADS];
         pthread_t threads[THREADS];
-        POKE(round_is_over, round % 2 == 0);
+        STORE_RELAXED(round_is_over, round % 2 == 0);
         pthread_t trimmer = start(keep_trimming, NULL);
         for (size_t i = 0; i < THREADS; i++)
             players[i] = (player){rows[(i + round) % THREADS], random_next(&seed)};
@@ -152,7 +152,7 @@ FRESH_TEST(threads_that_trade_exit_and_trim_keep_blocks_apart_and_intact, .each 
         play(&players[0]);
         for (size_t i = 1; i < THREADS; i++)
             join(threads[i]);
-        POKE(round_is_over, true);
+        STORE_RELAXED(round_is_over, true);
         join(trimmer);
         check_all();
     }

@@ -40,7 +40,7 @@ static void exercise(size_t threads, const char *variant)
     };
     graph_totals totals = graph_exercise(&core, threads, variant_seed(variant));
     assert_at_least(pace_history.collections, 20);
-    assert_true(crew_is_complete());
+    assert_true(workers_are_all_started());
     collect();
     size_t live = pace_history.live_scanned + pace_history.live_atomic;
     assert_at_least(live, totals.reachable_bytes);

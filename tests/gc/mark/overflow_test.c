@@ -41,10 +41,10 @@ static void prepare(void)
 {
     static const collection_hooks hooks = {may_collect, .before_sweep = note_capacity};
     collection_client = &hooks;
-    void *enough_for_a_crew = try_allocate(2 * MIB, KIND_NORMAL);
+    void *enough_for_workers = try_allocate(2 * MIB, KIND_NORMAL);
     collect();
-    keep_visible(enough_for_a_crew);
-    assert_true(crew_is_complete());
+    keep_visible(enough_for_workers);
+    assert_true(workers_are_all_started());
     watch.paused = true;
 }
 

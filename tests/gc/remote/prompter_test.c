@@ -8,17 +8,17 @@
 #define HOUR (3600000 * MS)
 
 /* It has just collected, and time alone will not make it collect again. */
-static prompter *with_costs(uint64_t last_cpu_ns, uint64_t cpu_ns_before)
+static collection_trigger *with_costs(uint64_t last_cpu_ns, uint64_t cpu_ns_before)
 {
-    static prompter p;
-    p = (prompter){.last = {HOUR, last_cpu_ns}, .before_last = {HOUR, cpu_ns_before}};
-    prompter_start(&p);
+    static collection_trigger p;
+    p = (collection_trigger){.last = {HOUR, last_cpu_ns}, .before_last = {HOUR, cpu_ns_before}};
+    collection_trigger_start(&p);
     return &p;
 }
 
-static bool is_due(prompter *p, uint64_t exported, uint64_t released)
+static bool is_due(collection_trigger *p, uint64_t exported, uint64_t released)
 {
-    return prompter_is_due(p, (directory_gauges){1, exported, released});
+    return collection_trigger_is_due(p, (directory_gauges){1, exported, released});
 }
 
 TEST(exports_pay_for_a_collection_when_few_objects_are_released)
@@ -43,7 +43,7 @@ TEST(one_stalled_collection_does_not_put_off_the_next)
     assert_true(is_due(with_costs(100 * MS, MS), 2048, 2048));
     assert_true(is_due(with_costs(MS, 100 * MS), 2048, 2048));
 
-    prompter *p = with_costs(MS, MS);
+    collection_trigger *p = with_costs(MS, MS);
     p->ended_ns -= 100 * MS;
     assert_false(is_due(p, 0, 0));
     p->before_last.wall_ns = MS;
@@ -52,13 +52,13 @@ TEST(one_stalled_collection_does_not_put_off_the_next)
 
 TEST(turnover_counts_from_the_last_collection_whoever_started_it)
 {
-    prompter *p = with_costs(MS, MS);
+    collection_trigger *p = with_costs(MS, MS);
     GC_gcollect();
     assert_false(is_due(p, 10000, 5000));
     assert_false(is_due(p, 12000, 7000));
     assert_true(is_due(p, 12100, 7100));
 
-    prompter_collect(p, (directory_gauges){1, 12100, 7100});
+    collection_trigger_collect(p, (directory_gauges){1, 12100, 7100});
     assert_int_equal(p->exported, 12100);
     assert_int_equal(p->released, 7100);
     assert_int_equal(p->before_last.wall_ns, HOUR);

@@ -47,7 +47,7 @@ FRESH_TEST(what_no_joined_range_covers_is_visited_once)
         }
         for (size_t i = 1; i < set.spans.count; i++)
             assert_true(span_set_at(&set, i - 1).end < span_set_at(&set, i).start);
-        records_free(set.spans.items);
+        metadata_free(set.spans.items);
     }
 }
 
