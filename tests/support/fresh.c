@@ -2,6 +2,7 @@
 #include "tests/support/fresh.h"
 
 #include <err.h>
+#include <errno.h>
 #include <fnmatch.h>
 #include <regex.h>
 #include <stdio.h>
@@ -13,7 +14,7 @@
 
 #include "tests/support/left_out.h"
 
-enum { EXIT_SKIPPED = 77, MAX_WORDS = 32, MAX_OUTPUT = 4096 };
+enum { EXIT_SKIPPED = 77, MAX_WORDS = 32, MAX_OUTPUT = 1 << 16 };
 
 /* The linker gathers every FRESH_TEST between these two. */
 extern const fresh_case *first_case[] __asm__("__start_fresh_cases");
@@ -35,6 +36,12 @@ void fresh_skip(const char *reason)
 {
     fputs(reason, stderr);
     _exit(EXIT_SKIPPED);
+}
+
+void fresh_exec(const char *name)
+{
+    execl("/proc/self/exe", program_invocation_name, "--case", name, "", NULL);
+    err(1, "cannot run %s", name);
 }
 
 /* The case that "PROGRAM --case NAME VARIANT" asks for, or NULL in the runner. */
@@ -84,62 +91,83 @@ static _Noreturn void exec_case(const fresh_case *test, const char *variant)
     err(1, "%s", words[0]);
 }
 
-/* Gives the wait status, and what the case wrote to standard error. */
+/* Gives the wait status, and what the case printed. */
 static int run_case(const fresh_case *test, const char *variant, char output[MAX_OUTPUT])
 {
-    FILE *errors = tmpfile();
+    FILE *capture = tmpfile();
     fflush(stdout);
-    pid_t child = errors ? fork() : -1;
+    pid_t child = capture ? fork() : -1;
     if (child == 0) {
-        dup2(fileno(errors), STDERR_FILENO);
+        dup2(fileno(capture), STDOUT_FILENO);
+        dup2(fileno(capture), STDERR_FILENO);
+        closefrom(STDERR_FILENO + 1);
         exec_case(test, variant);
     }
     int status;
     if (child < 0 || waitpid(child, &status, 0) < 0)
         err(1, "cannot run %s", test->name);
-    rewind(errors);
-    output[fread(output, 1, MAX_OUTPUT - 1, errors)] = '\0';
-    fclose(errors);
+    rewind(capture);
+    output[fread(output, 1, MAX_OUTPUT - 1, capture)] = '\0';
+    fclose(capture);
     return status;
 }
 
-static bool is_one_line_matching(const char *output, const char *pattern)
+static bool is_one_line_matching(const char *output, const char *pattern, int flags)
 {
     regex_t regex;
-    if (regcomp(&regex, pattern, REG_EXTENDED | REG_ICASE | REG_NOSUB) != 0)
+    if (regcomp(&regex, pattern, REG_EXTENDED | REG_NOSUB | flags) != 0)
         errx(2, "bad pattern %s", pattern);
     bool matches = regexec(&regex, output, 0, NULL, 0) == 0;
     regfree(&regex);
     return matches && strcspn(output, "\n") + 1 == strlen(output);
 }
 
+static bool printed_well(const fresh_case *test, const char *output)
+{
+    if (test->never_prints && strstr(output, test->never_prints))
+        return false;
+    if (test->prints)
+        return strstr(output, test->prints);
+    if (test->prints_line)
+        return is_one_line_matching(output, test->prints_line, 0);
+    if (test->aborts_saying)
+        return is_one_line_matching(output, test->aborts_saying, REG_ICASE);
+    return test->may_print || strcmp(output, test->prints_only ?: "") == 0;
+}
+
 static bool ended_well(const fresh_case *test, int status, const char *output)
 {
-    if (!test->aborts_saying)
-        return status == 0 && !*output;
-    return WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT &&
-           is_one_line_matching(output, test->aborts_saying);
+    if (!test->aborts && !test->aborts_saying)
+        return WIFEXITED(status) && WEXITSTATUS(status) == test->exit_status;
+    /* A failed assertion aborts too, but cmocka then prints where. */
+    return WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT && !strstr(output, "[   LINE   ]");
+}
+
+static void print_as_comments(char *output)
+{
+    while (output && *output)
+        printf("# %s\n", strsep(&output, "\n"));
 }
 
 static bool report_case(const fresh_case *test, const char *variant, int number)
 {
     if (test_is_left_out(test->name, variant)) {
-        printf("ok %d - %s %s # SKIP left out\n", number, test->name, variant);
+        printf("ok %d - %s %s # SKIP listed in TEST_LEAVE_OUT\n", number, test->name, variant);
         return true;
     }
     char output[MAX_OUTPUT];
     int status = run_case(test, variant, output);
     bool skipped = WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED;
-    bool passed = skipped || ended_well(test, status, output);
+    bool passed = skipped || (ended_well(test, status, output) && printed_well(test, output));
     const char *last_break = strrchr(output, '\n');
     const char *last_line = last_break ? last_break + 1 : output;
     printf("%s %d - %s%s%s%s%s\n", passed ? "ok" : "not ok", number, test->name,
            *variant ? ": " : "", variant, skipped ? " # SKIP " : "", skipped ? last_line : "");
+    if (!passed || test->may_print)
+        print_as_comments(output);
     if (passed)
         return true;
 
-    for (char *rest = output; rest && *rest;)
-        printf("# %s\n", strsep(&rest, "\n"));
     if (WIFSIGNALED(status))
         printf("# ended by signal: %s\n", strsignal(WTERMSIG(status)));
     else
@@ -152,33 +180,42 @@ static int by_line(const void *left, const void *right)
     return (*(const fresh_case *const *)left)->line - (*(const fresh_case *const *)right)->line;
 }
 
-static int report_cases(const char *glob)
+/* Adds to the count of cases so far. */
+static bool report_cases(const char *glob, int *count)
 {
-    qsort(first_case, end_of_cases - first_case, sizeof(void *), by_line);
-    int count = 0;
+    int before = *count;
     bool passed = true;
     for (const fresh_case **test = first_case; test < end_of_cases; test++) {
         if (fnmatch(glob, (*test)->name, 0) != 0)
             continue;
         char *variants = strdup((*test)->each ? (*test)->each : "");
         for (char *rest = variants; rest;)
-            passed &= report_case(*test, strsep(&rest, " "), ++count);
+            passed &= report_case(*test, strsep(&rest, " "), ++*count);
         free(variants);
     }
-    if (!count)
+    if (*count == before)
         errx(2, "no case matches %s", glob);
-    printf("1..%d\n", count);
-    return !passed;
+    return passed;
 }
 
 int main(int argc, char **argv)
 {
     const fresh_case *test = case_to_run(argc, argv);
     if (test) {
+        (void)setvbuf(stdout, NULL, _IONBF, 0); /* an abort would lose what is buffered */
+        if (fresh_init && !test->before_init)
+            fresh_init();
         test->run(argv[3]);
         return 0;
     }
     if (!getenv("TEST_PRELOAD"))
-        errx(2, "set TEST_PRELOAD to the absolute path of the allocator to test");
-    return report_cases(argc > 1 ? argv[1] : "*");
+        errx(2, "set TEST_PRELOAD to the absolute path of the allocator to test, or to nothing");
+
+    qsort(first_case, end_of_cases - first_case, sizeof(void *), by_line);
+    int count = 0;
+    bool passed = argc > 1 || report_cases("*", &count);
+    for (int i = 1; i < argc; i++)
+        passed &= report_cases(argv[i], &count);
+    printf("1..%d\n", count);
+    return !passed;
 }

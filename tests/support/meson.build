@@ -6,14 +6,15 @@ internals = declare_dependency(
 )
 
 # Runs each case in a process of its own, where it has the heap to itself.
+fresh_runner = static_library(
+  'fresh_runner', 'blocks.c', 'child.c', 'fresh.c', 'process.c', 'worker.c',
+  c_args: '-fno-builtin',
+  include_directories: internal_includes,
+  dependencies: cmocka,
+  build_by_default: false,
+)
 fresh_cases = declare_dependency(
-  link_with: static_library(
-    'fresh_cases', 'blocks.c', 'fresh.c', 'process.c', 'worker.c',
-    c_args: '-fno-builtin',
-    include_directories: internal_includes,
-    dependencies: cmocka,
-    build_by_default: false,
-  ),
+  link_with: fresh_runner,
   include_directories: internal_includes,
   dependencies: [cmocka, threads],
 )

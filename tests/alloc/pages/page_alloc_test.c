@@ -12,8 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/region.h"
@@ -21,7 +19,8 @@
 #include "alloc/thread/check.h"
 #include "alloc/thread/heap.h"
 #include "numa/topology.h"
-#include "tests/support/test.h"
+#include "tests/support/child.h"
+#include "tests/support/fresh.h"
 
 enum { SEEDS = 24, MOST_HOMES = 8, PHASES = 60, MOST_PAGES = 4096, MIXED = 0 };
 
@@ -175,28 +174,26 @@ static void play(uint64_t seed)
     alloc_check();
 }
 
+static outcome *report; /* shared with the child */
+
+static void play_and_report(void)
+{
+    heap_start();
+    settings.purge_ms = run.plan.purging ? settings.purge_ms : PURGE_NEVER;
+    STORE_RELAXED(ledger.k, run.plan.k);
+    play(run.plan.seed);
+    *report = run.result;
+}
+
 static outcome outcome_of(history plan)
 {
-    outcome *report =
-        mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    report = mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     assert_ptr_not_equal(report, MAP_FAILED);
-    pid_t child = fork();
-    if (child == 0) {
-        setenv("CMOCKA_TEST_ABORT", "1", true);
-        heap_start();
-        settings.purge_ms = plan.purging ? settings.purge_ms : PURGE_NEVER;
-        STORE_RELAXED(ledger.k, plan.k);
-        run.plan = plan;
-        play(plan.seed);
-        *report = run.result;
-        _exit(0);
-    }
-    int status = -1;
-    waitpid(child, &status, 0);
+    run.plan = plan;
+    if (!child_completes(play_and_report))
+        fail_msg("seed %d, k = %g, pages of %zu", (int)plan.seed, plan.k, plan.page_bytes);
     outcome result = *report;
     munmap(report, sizeof *report);
-    if (status != 0)
-        fail_msg("seed %d, k = %g, pages of %zu", (int)plan.seed, plan.k, plan.page_bytes);
     return result;
 }
 
@@ -219,12 +216,12 @@ static void check_uniform_histories(size_t page_bytes)
         assert_true(borrowed[i] < borrowed[i - 1]);
 }
 
-TEST(both_bounds_hold_to_a_page_and_a_larger_k_never_borrows_more)
+FRESH_TEST(both_bounds_hold_to_a_page_and_a_larger_k_never_borrows_more)
 {
     check_uniform_histories(LEDGER_BATCH);
 }
 
-TEST(pages_shorter_than_a_batch_add_at_most_a_batch_for_each_home)
+FRESH_TEST(pages_shorter_than_a_batch_add_at_most_a_batch_for_each_home)
 {
     check_uniform_histories(LEDGER_BATCH / 4);
 }
@@ -241,30 +238,18 @@ static void check_mixed_histories(bool purging, double most_excess)
             worst = fmax(worst, ratio);
             mean += ratio / SEEDS;
         }
-        printf("# k = %g: peak / min(k PS, AL) is %.2f on average, %.2f at worst\n", ks[i], mean,
+        printf("k = %g: peak / min(k PS, AL) is %.2f on average, %.2f at worst\n", ks[i], mean,
                worst);
-        fflush(stdout);
         assert_true(worst <= most_excess);
     }
 }
 
-TEST(mixed_page_sizes_stay_near_the_bounds_with_purging)
+FRESH_TEST(mixed_page_sizes_stay_near_the_bounds_with_purging, .may_print = true)
 {
     check_mixed_histories(true, 1.5);
 }
 
-TEST(mixed_page_sizes_stay_near_the_bounds_without_purging)
+FRESH_TEST(mixed_page_sizes_stay_near_the_bounds_without_purging, .may_print = true)
 {
     check_mixed_histories(false, 2);
-}
-
-int main(void)
-{
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(both_bounds_hold_to_a_page_and_a_larger_k_never_borrows_more),
-        cmocka_unit_test(pages_shorter_than_a_batch_add_at_most_a_batch_for_each_home),
-        cmocka_unit_test(mixed_page_sizes_stay_near_the_bounds_with_purging),
-        cmocka_unit_test(mixed_page_sizes_stay_near_the_bounds_without_purging),
-    };
-    return cmocka_run_group_tests(tests, NULL, NULL);
 }

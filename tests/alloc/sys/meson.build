@@ -1,21 +1,19 @@
 settings_under_test = static_library(
-  'settings_under_test', settings_sources, 'child.c',
+  'settings_under_test', settings_sources,
   include_directories: internal_includes,
-  dependencies: cmocka,
   build_by_default: false,
 )
 
 foreach name : ['parse', 'setting_table', 'settings', 'output']
   test(
-    name,
+    'sys-' + name,
     executable(
       name + '_test', name + '_test.c',
-      include_directories: internal_includes,
       link_with: settings_under_test,
-      dependencies: [cmocka, threads],
+      dependencies: fresh_cases,
       build_by_default: false,
     ),
-    env: {
+    env: nothing_preloaded + {
       'CMOCKA_MESSAGE_OUTPUT': 'TAP',
       'SETTINGS_MANUAL': meson.project_source_root() / 'docs/settings.md',
     },
@@ -25,7 +23,7 @@ foreach name : ['parse', 'setting_table', 'settings', 'output']
 endforeach
 
 test(
-  'quota',
+  'sys-quota',
   executable(
     'quota_test', 'quota_test.c', meson.project_source_root() / 'alloc/sys/quota.c',
     include_directories: internal_includes,

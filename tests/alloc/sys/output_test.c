@@ -12,16 +12,34 @@
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/time.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#include "tests/alloc/sys/child.h"
-#include "tests/support/test.h"
+#include "tests/support/child.h"
+#include "tests/support/file_text.h"
+#include "tests/support/fresh.h"
 
 enum { LONG_REPORT = 200000, DESCRIPTOR_LIMIT = 64 };
 
-/* The working directory of every case. Its "%p" must not be taken for the log's. */
+/* The working directory of a case that writes files. Its "%p" must not be taken for the log's. */
 static char scratch[] = "/tmp/roost-%p-XXXXXX";
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+static void remove_scratch(void)
+{
+    nftw(scratch, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+}
+
+static void enter_scratch(void)
+{
+    assert_non_null(mkdtemp(scratch));
+    assert_int_equal(atexit(remove_scratch), 0);
+    assert_int_equal(chdir(scratch), 0);
+}
 
 static void start(const char *log, bool report_at_exit)
 {
@@ -31,46 +49,27 @@ static void start(const char *log, bool report_at_exit)
 static int create(const char *path)
 {
     int descriptor = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0600);
-    REQUIRE(descriptor >= 0);
+    assert_true(descriptor >= 0);
     return descriptor;
 }
 
-static void print_long_line(void)
+FRESH_TEST(a_long_line_is_cut_but_still_ends, .prints_line = "^.{1000,1024}$")
 {
     output_line("%5000d", 1);
 }
 
-TEST(a_long_line_is_cut_but_still_ends)
+FRESH_TEST(a_fatal_line_is_printed_before_the_abort, .prints_only = "roost: block 7 is damaged\n",
+           .aborts = true)
 {
-    const char *errors = child_errors(print_long_line);
-    assert_in_range(strlen(errors), 1000, 1024);
-    assert_string_equal(strchr(errors, '\n'), "\n");
-}
-
-static void die(void)
-{
-    setrlimit(RLIMIT_CORE, &(struct rlimit){0});
     output_fatal("block %d is damaged", 7);
 }
 
-TEST(a_fatal_line_is_printed_before_the_abort)
-{
-    const child_result *result = child_run(die);
-    assert_string_equal(result->errors, "roost: block 7 is damaged\n");
-    assert_true(WIFSIGNALED(result->status) && WTERMSIG(result->status) == SIGABRT);
-}
-
-static void print_to_nowhere(void)
+FRESH_TEST(a_failed_write_leaves_errno_alone)
 {
     close(STDERR_FILENO);
     errno = EDOM;
     output_line("lost");
-    REQUIRE(errno == EDOM);
-}
-
-TEST(a_failed_write_leaves_errno_alone)
-{
-    child_errors(print_to_nowhere);
+    assert_int_equal(errno, EDOM);
 }
 
 static void ignore(int signal)
@@ -78,11 +77,13 @@ static void ignore(int signal)
     (void)signal;
 }
 
+static char report[LONG_REPORT];
+static int pipe_ends[2];
+
 static void write_under_signals(void)
 {
-    static char report[LONG_REPORT];
-    for (size_t i = 0; i < sizeof report; i++)
-        report[i] = (char)('a' + i % 23);
+    dup2(pipe_ends[1], STDERR_FILENO);
+    close(pipe_ends[0]);
     fcntl(STDERR_FILENO, F_SETPIPE_SZ, 4096);
     sigaction(SIGALRM, &(struct sigaction){.sa_handler = ignore}, NULL);
     setitimer(ITIMER_REAL, &(struct itimerval){{0, 100}, {0, 100}}, NULL);
@@ -91,12 +92,17 @@ static void write_under_signals(void)
     output_write(report + sizeof report / 2, sizeof report / 2);
 }
 
-TEST(signals_and_a_full_pipe_lose_nothing)
+FRESH_TEST(signals_and_a_full_pipe_lose_nothing)
 {
-    const char *errors = child_errors(write_under_signals);
-    assert_int_equal(strlen(errors), LONG_REPORT);
-    for (size_t i = 0; i < LONG_REPORT; i++)
-        assert_int_equal(errors[i], 'a' + i % 23);
+    static char received[LONG_REPORT + 1];
+    for (size_t i = 0; i < sizeof report; i++)
+        report[i] = (char)('a' + i % 23);
+    assert_int_equal(pipe(pipe_ends), 0);
+    pid_t writer = child_start(write_under_signals);
+    close(pipe_ends[1]);
+    assert_int_equal(fread(received, 1, sizeof received, fdopen(pipe_ends[0], "r")), LONG_REPORT);
+    assert_memory_equal(received, report, LONG_REPORT);
+    assert_exits_well(writer);
 }
 
 static void print_while_cancelled(void)
@@ -107,25 +113,27 @@ static void print_while_cancelled(void)
     output_line("two");
 }
 
-TEST(printing_is_no_cancellation_point)
+FRESH_TEST(printing_is_no_cancellation_point)
 {
-    child_errors(print_while_cancelled);
+    enter_scratch();
+    assert_child_completes(print_while_cancelled);
     assert_string_equal(file_text("cancelled"), "roost: one\nroost: two\n");
 }
 
 static void log_from_elsewhere(void)
 {
     start("relative", true);
-    REQUIRE(chdir("/") == 0);
+    assert_int_equal(chdir("/"), 0);
     output_line("here");
     for (int descriptor = STDERR_FILENO + 1; descriptor < 1024; descriptor++)
-        REQUIRE(fcntl(descriptor, F_GETFD) < 0);
+        assert_true(fcntl(descriptor, F_GETFD) < 0);
 }
 
-TEST(a_log_stays_put_grows_and_holds_no_descriptor)
+FRESH_TEST(a_log_stays_put_grows_and_holds_no_descriptor)
 {
-    assert_string_equal(child_errors(log_from_elsewhere), "");
-    child_errors(log_from_elsewhere);
+    enter_scratch();
+    assert_child_completes(log_from_elsewhere);
+    assert_child_completes(log_from_elsewhere);
     assert_string_equal(file_text("relative"), "roost: here\nroost: here\n");
 }
 
@@ -135,52 +143,40 @@ static void expect_own_log(void)
     snprintf(path, sizeof path, "%%p-%%d.%d", getpid());
     snprintf(line, sizeof line, "roost: %d\n", getpid());
     output_line("%d", getpid());
-    REQUIRE(access(path, F_OK) == 0 && strcmp(file_text(path), line) == 0);
+    assert_string_equal(file_text(path), line);
 }
 
-static void log_and_fork(void)
+FRESH_TEST(percent_p_is_the_process_id_after_a_fork_too)
 {
+    enter_scratch();
     start("%%p-%d.%p", false);
     expect_own_log();
-    REQUIRE(child_run(expect_own_log)->status == 0);
+    assert_child_completes(expect_own_log);
 }
 
-TEST(percent_p_is_the_process_id_after_a_fork_too)
-{
-    assert_string_equal(child_errors(log_and_fork), "");
-}
-
-static void log_to_missing_folder(void)
+FRESH_TEST(a_log_that_cannot_be_made_falls_back_at_start_up,
+           .prints_only = "roost: cannot write to ROOST_LOG \"/no/such/folder/log\": "
+                          "No such file or directory; using standard error\nroost: report\n")
 {
     start("/no/such/folder/log", true);
     close(STDERR_FILENO);
     output_line("report");
 }
 
-TEST(a_log_that_cannot_be_made_falls_back_at_start_up)
-{
-    assert_string_equal(child_errors(log_to_missing_folder),
-                        "roost: cannot write to ROOST_LOG \"/no/such/folder/log\": "
-                        "No such file or directory; using standard error\nroost: report\n");
-}
-
-static void log_to_full_disk(void)
+FRESH_TEST(a_log_that_fails_later_says_so_once_and_loses_nothing,
+           .prints_only =
+               "roost: cannot write to ROOST_LOG \"/dev/full\": No space left on device; "
+               "using standard error\nroost: one\nroost: two\n")
 {
     start("/dev/full", false);
     output_line("one");
     output_line("two");
 }
 
-TEST(a_log_that_fails_later_says_so_once_and_loses_nothing)
-{
-    assert_string_equal(child_errors(log_to_full_disk),
-                        "roost: cannot write to ROOST_LOG \"/dev/full\": No space left on device; "
-                        "using standard error\nroost: one\nroost: two\n");
-}
-
 static void start_with_few_descriptors(void)
 {
-    REQUIRE(setrlimit(RLIMIT_NOFILE, &(struct rlimit){DESCRIPTOR_LIMIT, DESCRIPTOR_LIMIT}) == 0);
+    struct rlimit few = {DESCRIPTOR_LIMIT, DESCRIPTOR_LIMIT};
+    assert_int_equal(setrlimit(RLIMIT_NOFILE, &few), 0);
     start("", true);
 }
 
@@ -188,16 +184,17 @@ static void reuse_stderr(void)
 {
     start_with_few_descriptors();
     for (int descriptor = STDERR_FILENO + 1; descriptor < DESCRIPTOR_LIMIT; descriptor++)
-        REQUIRE(fcntl(descriptor, F_GETFD) != 0); /* closed, or closed by exec */
+        assert_true(fcntl(descriptor, F_GETFD) != 0); /* closed, or closed by exec */
     close(STDERR_FILENO);
-    REQUIRE(create("data") == STDERR_FILENO);
-    REQUIRE(create("data") == STDERR_FILENO + 1);
+    assert_int_equal(create("data"), STDERR_FILENO);
+    assert_int_equal(create("data"), STDERR_FILENO + 1);
     output_line("report");
 }
 
-TEST(the_report_outlives_standard_error)
+FRESH_TEST(the_report_outlives_standard_error, .prints_only = "roost: report\n")
 {
-    assert_string_equal(child_errors(reuse_stderr), "roost: report\n");
+    enter_scratch();
+    assert_child_completes(reuse_stderr);
     assert_string_equal(file_text("data"), "");
 }
 
@@ -212,45 +209,10 @@ static void reuse_every_descriptor(void)
     output_line("report");
 }
 
-TEST(the_report_reaches_its_file_and_not_the_programs)
+FRESH_TEST(the_report_reaches_its_file_and_not_the_programs)
 {
-    child_errors(reuse_every_descriptor);
+    enter_scratch();
+    assert_child_completes(reuse_every_descriptor);
     assert_string_equal(file_text("errors"), "roost: report\n");
     assert_string_equal(file_text("data"), "");
-}
-
-static int enter_scratch(void **state)
-{
-    (void)state;
-    return mkdtemp(scratch) ? chdir(scratch) : -1;
-}
-
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
-{
-    (void)status, (void)type, (void)place;
-    return remove(path);
-}
-
-static int remove_scratch(void **state)
-{
-    (void)state;
-    return nftw(scratch, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
-}
-
-int main(void)
-{
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_long_line_is_cut_but_still_ends),
-        cmocka_unit_test(a_fatal_line_is_printed_before_the_abort),
-        cmocka_unit_test(a_failed_write_leaves_errno_alone),
-        cmocka_unit_test(signals_and_a_full_pipe_lose_nothing),
-        cmocka_unit_test(printing_is_no_cancellation_point),
-        cmocka_unit_test(a_log_stays_put_grows_and_holds_no_descriptor),
-        cmocka_unit_test(percent_p_is_the_process_id_after_a_fork_too),
-        cmocka_unit_test(a_log_that_cannot_be_made_falls_back_at_start_up),
-        cmocka_unit_test(a_log_that_fails_later_says_so_once_and_loses_nothing),
-        cmocka_unit_test(the_report_outlives_standard_error),
-        cmocka_unit_test(the_report_reaches_its_file_and_not_the_programs),
-    };
-    return cmocka_run_group_tests(tests, enter_scratch, remove_scratch);
 }

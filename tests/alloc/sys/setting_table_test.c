@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tests/alloc/sys/child.h"
+#include "tests/support/file_text.h"
 #include "tests/support/test.h"
 
 static roost_settings after(const char *entry)

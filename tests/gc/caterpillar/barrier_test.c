@@ -5,10 +5,10 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "tests/gc/caterpillar/aging.h"
+#include "tests/support/child.h"
 #include "tests/support/refuse.h"
 
 enum { TOKENS = 128, STRIDE = 512, MOST_DESCRIPTORS = 1024 }; /* one token in each card */
@@ -81,11 +81,8 @@ FRESH_TEST(any_store_around_a_fork_is_seen_by_both_sides, .each = "before after"
     if (variant_is(variant, "before"))
         apart(store_tokens);
     pid_t child = fork();
-    if (child > 0) {
-        int status;
-        assert_int_equal(waitpid(child, &status, 0), child);
-        assert_int_equal(status, 0);
-    }
+    if (child > 0)
+        assert_exits_well(child);
     if (variant_is(variant, "after"))
         apart(store_tokens);
     assert_tokens_last();

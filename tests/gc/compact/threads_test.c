@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "tests/gc/compact/compacting.h"
+#include "tests/support/child.h"
 
 enum { CELLS = 2000, ROUNDS = 40, THREADS = 3 };
 
@@ -260,9 +261,7 @@ FRESH_TEST(a_child_of_fork_compacts_without_its_parents_threads)
             list_check(*movable_root(), CELLS);
             _exit(stats().moved_bytes - moved < CELLS * CELL_BYTES * 3 / 4);
         }
-        int status;
-        assert_int_equal(waitpid(child, &status, 0), child);
-        assert_int_equal(status, 0);
+        assert_exits_well(child);
     }
     finished = true;
     thread_join(writer);

@@ -1,5 +1,5 @@
 /* C7, C8 and C10: patterns that make a conservative collector's heap grow without bound. */
-#include "tests/gc/support/large_heap.h"
+#include "tests/gc/support/stage.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -21,13 +21,13 @@ static void churn_buffers_beside_integers(size_t count, int bits)
     }
 }
 
-SCENARIO(c7_big_buffers_beside_32_bit_integers_keep_the_heap_bounded, .silent = true)
+FRESH_TEST(c7_big_buffers_beside_32_bit_integers_keep_the_heap_bounded)
 {
     churn_buffers_beside_integers(CHURNED, 32);
 }
 
 /* About half of all places for a buffer have one of these integers pointing into them. */
-SCENARIO(c7_big_buffers_beside_address_sized_integers_keep_the_heap_bounded, .silent = true)
+FRESH_TEST(c7_big_buffers_beside_address_sized_integers_keep_the_heap_bounded)
 {
     churn_buffers_beside_integers(CHURNED, 47);
 }
@@ -64,15 +64,15 @@ static void run_endless_queue(bool litter)
     }
 }
 
-SCENARIO(c7_an_endless_queue_with_one_live_node_keeps_the_heap_bounded, .silent = true)
+FRESH_TEST(c7_an_endless_queue_with_one_live_node_keeps_the_heap_bounded)
 {
     run_endless_queue(false);
 }
 
-SCENARIO(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue, .silent = true)
+FRESH_TEST(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue)
 {
 #ifndef __OPTIMIZE__
-    scenario_skip(); /* GC_malloc's own frame then has slots that nothing ever writes */
+    fresh_skip("unoptimised, GC_malloc's own frame has slots that nothing ever writes");
 #endif
     run_endless_queue(true);
 }
@@ -83,10 +83,10 @@ static void ignore_death(void *object, void *data)
     (void)data;
 }
 
-SCENARIO(what_only_finalizers_keep_does_not_make_the_heap_grow, .silent = true)
+FRESH_TEST(what_only_finalizers_keep_does_not_make_the_heap_grow)
 {
     enum { PARTS = 63 };
-    roots[0] = GC_malloc(3 * (size_t)MIB); /* sets a budget, which the garbage could multiply */
+    roots[0] = GC_malloc(3 * MIB); /* sets a budget, which the garbage could multiply */
     for (size_t i = 0; i < CHURNED / 5; i++) {
         void **owner = GC_malloc(PARTS * sizeof *owner);
         for (size_t part = 0; part < PARTS; part++)
@@ -103,34 +103,34 @@ static void check_spike_is_returned(size_t size, size_t sparing)
     void **spike = roots[0] = GC_malloc(count * sizeof *spike);
     for (size_t i = 0; i < count; i++)
         spike[i] = memset(GC_malloc(size), 1, size);
-    assert_true(resident_bytes() >= SPIKE);
-    size_t mappings = mapping_count();
+    assert_true(process_resident_bytes() >= SPIKE);
+    size_t mappings = process_mappings();
 
     for (size_t i = 0; i < count; i++)
         if (!sparing || i % sparing)
             spike[i] = NULL;
     /* Free memory may linger for a while; only never leaving is a fault. */
-    for (int round = 0; round < 100 && resident_bytes() > SPIKE / 3; round++) {
+    for (int round = 0; round < 100 && process_resident_bytes() > SPIKE / 3; round++) {
         GC_gcollect();
         usleep(50000);
     }
-    assert_in_range(resident_bytes(), 1, SPIKE / 3);
-    assert_in_range(mapping_count(), 1, mappings + 16);
+    assert_in_range(process_resident_bytes(), 1, SPIKE / 3);
+    assert_in_range(process_mappings(), 1, mappings + 16);
     for (size_t i = 0; sparing && i < count; i += sparing)
         assert_true(all_bytes_are(spike[i], 1, size));
 }
 
-SCENARIO(c8_a_spike_of_small_objects_is_given_back)
+FRESH_TEST(c8_a_spike_of_small_objects_is_given_back)
 {
     check_spike_is_returned(1000, 0);
 }
 
-SCENARIO(c8_a_spike_of_large_objects_is_given_back)
+FRESH_TEST(c8_a_spike_of_large_objects_is_given_back)
 {
-    check_spike_is_returned(4 * (size_t)MIB, 0);
+    check_spike_is_returned(4 * MIB, 0);
 }
 
-SCENARIO(c8_the_holes_between_survivors_are_given_back_without_splitting_mappings)
+FRESH_TEST(c8_the_holes_between_survivors_are_given_back_without_splitting_mappings)
 {
     check_spike_is_returned(100000, 16);
 }
@@ -157,17 +157,17 @@ static void churn_specially(void *(*make)(void))
     for (size_t i = 0; i < 2 * (size_t)CHURNED; i++)
         roots[i % BATCH] = make();
     /* Resident memory counts the collector's own tables too. */
-    assert_in_range(resident_bytes(), 1, SMALL_HEAP);
+    assert_in_range(process_resident_bytes(), 1, SMALL_HEAP);
 }
 
-SCENARIO(c10_churning_finalizable_objects_keeps_memory_bounded)
+FRESH_TEST(c10_churning_finalizable_objects_keeps_memory_bounded)
 {
     churn_specially(finalizable);
     collect();
     assert_in_range(finalized, 2 * CHURNED - BATCH - STRAGGLERS, 2 * CHURNED - BATCH);
 }
 
-SCENARIO(c10_churning_weak_links_keeps_memory_bounded)
+FRESH_TEST(c10_churning_weak_links_keeps_memory_bounded)
 {
     churn_specially(weakly_linked);
 }
@@ -186,18 +186,18 @@ static void check_visits_are_linear(void *(*make)(void))
     assert_in_range(visits, 0, 10 * (CHURNED / 2));
 }
 
-SCENARIO(c10_piling_up_finalizable_objects_takes_linear_work)
+FRESH_TEST(c10_piling_up_finalizable_objects_takes_linear_work)
 {
     check_visits_are_linear(finalizable);
 }
 
-SCENARIO(c10_piling_up_weak_links_takes_linear_work)
+FRESH_TEST(c10_piling_up_weak_links_takes_linear_work)
 {
     check_visits_are_linear(weakly_linked);
 }
 
 /* Tracing afresh from each member would take 10^11 steps, and so never end. */
-SCENARIO(c10_a_long_chain_of_ordered_finalizers_is_traced_once)
+FRESH_TEST(c10_a_long_chain_of_ordered_finalizers_is_traced_once)
 {
     for (size_t i = 0; i < CHURNED / 2; i++) {
         void **head = finalizable();

@@ -10,7 +10,7 @@ static size_t next_size(size_t size)
     return size + 1 + size / 16;
 }
 
-SCENARIO(blocks_are_aligned_large_enough_and_zeroed_when_reused)
+FRESH_TEST(blocks_are_aligned_large_enough_and_zeroed_when_reused)
 {
     for (int round = 0; round < 3; round++) {
         for (size_t size = 0; size < MIB; size = next_size(size)) {
@@ -24,7 +24,7 @@ SCENARIO(blocks_are_aligned_large_enough_and_zeroed_when_reused)
     }
 }
 
-SCENARIO(empty_blocks_are_distinct)
+FRESH_TEST(empty_blocks_are_distinct)
 {
     roots[0] = GC_malloc(0);
     roots[1] = GC_malloc(0);
@@ -32,7 +32,7 @@ SCENARIO(empty_blocks_are_distinct)
     assert_ptr_not_equal(roots[0], roots[1]);
 }
 
-SCENARIO(the_first_allocation_starts_the_collector, .before_init = true)
+FRESH_TEST(the_first_allocation_starts_the_collector, .before_init = true)
 {
     assert_false(GC_is_init_called());
     fill(roots, survivor);
@@ -41,9 +41,9 @@ SCENARIO(the_first_allocation_starts_the_collector, .before_init = true)
     check_fates();
 }
 
-SCENARIO(base_finds_the_block_around_any_of_its_bytes)
+FRESH_TEST(base_finds_the_block_around_any_of_its_bytes)
 {
-    for (size_t size = 1; size < 8 * (size_t)MIB; size = 2 * size + 1) {
+    for (size_t size = 1; size < 8 * MIB; size = 2 * size + 1) {
         char *block = GC_malloc_atomic(size);
         for (size_t offset = 0; offset < size; offset = next_size(offset))
             assert_ptr_equal(GC_base(block + offset), block);
@@ -52,7 +52,7 @@ SCENARIO(base_finds_the_block_around_any_of_its_bytes)
     }
 }
 
-SCENARIO(other_memory_is_not_the_collected_heap)
+FRESH_TEST(other_memory_is_not_the_collected_heap)
 {
     int local = 0;
     void *from_malloc = malloc(SPECIMEN_BYTES);
@@ -69,7 +69,7 @@ static void *plain_holder(void)
     return GC_malloc(4 * sizeof(void *));
 }
 
-SCENARIO(every_word_of_a_plain_object_is_scanned)
+FRESH_TEST(every_word_of_a_plain_object_is_scanned)
 {
     fill_holders(plain_holder, 4, "P");
     check_fates();
@@ -82,7 +82,7 @@ static void *atomic_holder(void)
     return must_live(GC_malloc_atomic(4 * sizeof(void *)));
 }
 
-SCENARIO(atomic_objects_are_not_scanned)
+FRESH_TEST(atomic_objects_are_not_scanned)
 {
     fill_holders(atomic_holder, 4, "-");
     check_fates();
@@ -99,7 +99,7 @@ static void toggle_hiding(void)
         roots[i] = (void *)GC_HIDE_POINTER(roots[i]);
 }
 
-SCENARIO(an_unreachable_uncollectable_object_is_a_root_until_freed)
+FRESH_TEST(an_unreachable_uncollectable_object_is_a_root_until_freed)
 {
     fill_holders(uncollectable_holder, 2, "P");
     toggle_hiding();
@@ -116,14 +116,14 @@ static void *atomic_uncollectable_holder(void)
     return must_live(GC_malloc_atomic_uncollectable(sizeof(void *)));
 }
 
-SCENARIO(an_atomic_uncollectable_object_stays_but_keeps_nothing)
+FRESH_TEST(an_atomic_uncollectable_object_stays_but_keeps_nothing)
 {
     fill_holders(atomic_uncollectable_holder, 1, "-");
     wipe(roots);
     check_fates();
 }
 
-SCENARIO(a_large_uncollectable_object_is_scanned_to_its_end)
+FRESH_TEST(a_large_uncollectable_object_is_scanned_to_its_end)
 {
     void **block = GC_malloc_uncollectable(MIB);
     assert_true(all_bytes_are(block, 0, MIB));
@@ -131,7 +131,7 @@ SCENARIO(a_large_uncollectable_object_is_scanned_to_its_end)
     check_fates();
 }
 
-SCENARIO(off_page_objects_live_through_their_start_and_only_plain_ones_are_scanned)
+FRESH_TEST(off_page_objects_live_through_their_start_and_only_plain_ones_are_scanned)
 {
     void **plain = must_live(GC_malloc_ignore_off_page(MIB));
     void **atomic = must_live(GC_malloc_atomic_ignore_off_page(MIB));
@@ -143,11 +143,11 @@ SCENARIO(off_page_objects_live_through_their_start_and_only_plain_ones_are_scann
     check_fates();
 }
 
-SCENARIO(realloc_keeps_the_contents_and_zeroes_the_growth)
+FRESH_TEST(realloc_keeps_the_contents_and_zeroes_the_growth)
 {
     char *block = NULL;
     size_t old_size = 0;
-    for (size_t size = 1; size < 4 * (size_t)MIB; old_size = size, size += 1 + size / 3) {
+    for (size_t size = 1; size < 4 * MIB; old_size = size, size += 1 + size / 3) {
         block = GC_realloc(block, size);
         assert_true(all_bytes_are(block, 0x77, old_size));
         assert_true(all_bytes_are(block + old_size, 0, size - old_size));
@@ -156,7 +156,7 @@ SCENARIO(realloc_keeps_the_contents_and_zeroes_the_growth)
     assert_null(GC_realloc(block, 0));
 }
 
-SCENARIO(bytes_cut_off_by_realloc_come_back_as_zero)
+FRESH_TEST(bytes_cut_off_by_realloc_come_back_as_zero)
 {
     for (size_t size = 16; size < MIB; size *= 3) {
         size_t kept = size - size / 4;
@@ -166,7 +166,7 @@ SCENARIO(bytes_cut_off_by_realloc_come_back_as_zero)
     }
 }
 
-SCENARIO(realloc_keeps_the_kind)
+FRESH_TEST(realloc_keeps_the_kind)
 {
     size_t size = BATCH * sizeof(void *);
     fill(roots[0] = GC_realloc(GC_malloc(8), size), survivor);
@@ -176,12 +176,12 @@ SCENARIO(realloc_keeps_the_kind)
     check_fates();
 }
 
-SCENARIO(freed_memory_is_reused_without_a_collection)
+FRESH_TEST(freed_memory_is_reused_without_a_collection)
 {
     GC_disable();
     GC_free(NULL);
     for (size_t size = 64; size <= MIB; size *= 4)
-        for (size_t done = 0; done < 64 * (size_t)MIB; done += size + 64) {
+        for (size_t done = 0; done < 64 * MIB; done += size + 64) {
             char *block = GC_malloc(size);
             assert_int_equal(block[0] | block[size - 1], 0);
             block[0] = block[size - 1] = 1;
@@ -190,7 +190,7 @@ SCENARIO(freed_memory_is_reused_without_a_collection)
     assert_in_range(GC_get_heap_size(), 1, 24 * MIB);
 }
 
-SCENARIO(aligned_objects_are_aligned_zeroed_and_kept)
+FRESH_TEST(aligned_objects_are_aligned_zeroed_and_kept)
 {
     for (size_t i = 0; i < BATCH; i++) {
         size_t alignment = sizeof(void *) << i % 10;
@@ -206,7 +206,7 @@ SCENARIO(aligned_objects_are_aligned_zeroed_and_kept)
     check_fates();
 }
 
-SCENARIO(posix_memalign_refuses_a_bad_alignment)
+FRESH_TEST(posix_memalign_refuses_a_bad_alignment)
 {
     void *block = NULL;
     assert_int_equal(GC_posix_memalign(&block, 24, 8), EINVAL);
@@ -214,7 +214,7 @@ SCENARIO(posix_memalign_refuses_a_bad_alignment)
     assert_null(block);
 }
 
-SCENARIO(strings_are_copied_into_the_heap)
+FRESH_TEST(strings_are_copied_into_the_heap)
 {
     assert_string_equal(GC_strdup("roost"), "roost");
     assert_string_equal(GC_strndup("roost", 3), "roo");
@@ -231,13 +231,13 @@ static void *stubborn_holder(void)
     return holder;
 }
 
-SCENARIO(stubborn_objects_are_plain_objects)
+FRESH_TEST(stubborn_objects_are_plain_objects)
 {
     fill_holders(stubborn_holder, 1, "P");
     check_fates();
 }
 
-SCENARIO(executable_pages_run_code, .before_init = true)
+FRESH_TEST(executable_pages_run_code, .before_init = true)
 {
 #ifdef __aarch64__
     static const uint32_t return_42[] = {0x52800540, 0xd65f03c0};
@@ -247,7 +247,7 @@ SCENARIO(executable_pages_run_code, .before_init = true)
     GC_set_pages_executable(1);
     GC_INIT();
     if (!GC_get_pages_executable())
-        scenario_skip();
+        fresh_skip("this collector gives no executable pages");
     void *code = memcpy(GC_malloc_atomic(sizeof return_42), return_42, sizeof return_42);
     __builtin___clear_cache(code, (char *)code + sizeof return_42);
     GC_reachable_here(code);

@@ -77,7 +77,7 @@ static void expect_once_in_order(const int *events, size_t count)
 #define EXPECT_ORDER(...)                                                                          \
     expect_once_in_order((int[]){__VA_ARGS__}, sizeof(int[]){__VA_ARGS__} / sizeof(int))
 
-SCENARIO(a_collection_reports_its_phases_in_order)
+FRESH_TEST(a_collection_reports_its_phases_in_order)
 {
     observe();
     GC_gcollect();
@@ -85,7 +85,7 @@ SCENARIO(a_collection_reports_its_phases_in_order)
                  GC_EVENT_RECLAIM_START, GC_EVENT_RECLAIM_END, GC_EVENT_END);
 }
 
-SCENARIO(the_start_callback_precedes_the_stop_and_each_stopped_thread_is_reported)
+FRESH_TEST(the_start_callback_precedes_the_stop_and_each_stopped_thread_is_reported)
 {
     seen.stopped_thread = start_thread(park);
     await_parked();
@@ -99,11 +99,11 @@ SCENARIO(the_start_callback_precedes_the_stop_and_each_stopped_thread_is_reporte
 }
 
 /* Crystal takes a lock in the one and releases it in the other. */
-SCENARIO(every_automatic_collection_calls_the_start_callback_and_the_root_hook_once)
+FRESH_TEST(every_automatic_collection_calls_the_start_callback_and_the_root_hook_once)
 {
     observe();
     GC_word before = GC_get_gc_no();
-    churn(64 * (size_t)MIB, 256);
+    churn(64 * MIB, 256);
     assert_true(GC_get_gc_no() > before);
     assert_int_equal(seen.count[STARTED], GC_get_gc_no() - before);
     assert_int_equal(seen.count[ROOTS_PUSHED], seen.count[STARTED]);
@@ -116,12 +116,12 @@ static void on_resize(GC_word size)
     reported_size = size;
 }
 
-SCENARIO(growth_of_the_heap_is_reported)
+FRESH_TEST(growth_of_the_heap_is_reported)
 {
     GC_set_on_heap_resize(on_resize);
     assert_ptr_equal(GC_get_on_heap_resize(), on_resize);
-    roots[0] = GC_malloc_atomic(32 * (size_t)MIB);
-    assert_true(reported_size >= 32 * (size_t)MIB);
+    roots[0] = GC_malloc_atomic(32 * MIB);
+    assert_true(reported_size >= 32 * MIB);
 }
 
 static int always(void)
@@ -134,7 +134,7 @@ static int never(void)
     return 0;
 }
 
-SCENARIO(an_abandoned_collection_loses_nothing)
+FRESH_TEST(an_abandoned_collection_loses_nothing)
 {
     fill(roots, survivor);
     assert_int_equal(GC_try_to_collect(always), 0);
@@ -145,7 +145,7 @@ SCENARIO(an_abandoned_collection_loses_nothing)
     assert_int_equal(GC_try_to_collect(never), 0);
 }
 
-SCENARIO(the_default_stop_function_governs_gcollect_but_not_gcollect_and_unmap)
+FRESH_TEST(the_default_stop_function_governs_gcollect_but_not_gcollect_and_unmap)
 {
     assert_int_equal(GC_get_stop_func()(), 0);
     GC_set_stop_func(always);
@@ -159,8 +159,8 @@ SCENARIO(the_default_stop_function_governs_gcollect_but_not_gcollect_and_unmap)
 
 static void provoke_warning(void)
 {
-    GC_set_max_heap_size(16 * (size_t)MIB);
-    assert_null(GC_malloc(64 * (size_t)MIB));
+    GC_set_max_heap_size(16 * MIB);
+    assert_null(GC_malloc(64 * MIB));
 }
 
 static void print_warning(char *format, GC_word argument)
@@ -169,21 +169,21 @@ static void print_warning(char *format, GC_word argument)
     printf(format, argument);
 }
 
-SCENARIO(warnings_go_to_the_warning_procedure, .prints = "heard: ")
+FRESH_TEST(warnings_go_to_the_warning_procedure, .prints = "heard: ")
 {
     GC_set_warn_proc(print_warning);
     assert_ptr_equal(GC_get_warn_proc(), print_warning);
     provoke_warning();
 }
 
-SCENARIO(warnings_can_be_ignored, .silent = true)
+FRESH_TEST(warnings_can_be_ignored)
 {
     GC_set_warn_proc(GC_ignore_warn_proc);
     provoke_warning();
 }
 
 /* w3m passes warnings on to the procedure that it replaced. */
-SCENARIO(the_default_warning_procedure_prints, .prints = "warning 42")
+FRESH_TEST(the_default_warning_procedure_prints, .prints = "warning 42")
 {
     GC_get_warn_proc()("warning %ld\n", 42);
 }
@@ -193,14 +193,14 @@ static void last_words(const char *cause)
     printf(cause ? "aborting with a cause" : "exiting");
 }
 
-SCENARIO(the_abort_function_hears_the_cause, .prints = "aborting with", .killed_by = SIGABRT)
+FRESH_TEST(the_abort_function_hears_the_cause, .prints = "aborting with", .aborts = true)
 {
     GC_set_abort_func(last_words);
     assert_ptr_equal(GC_get_abort_func(), last_words);
     GC_same_obj(GC_malloc(8), GC_malloc(MIB));
 }
 
-SCENARIO(abort_on_oom_tells_the_abort_function_and_exits, .prints = "exiting", .exit_status = 1)
+FRESH_TEST(abort_on_oom_tells_the_abort_function_and_exits, .prints = "exiting", .exit_status = 1)
 {
     GC_set_abort_func(last_words);
     GC_abort_on_oom();
@@ -211,13 +211,13 @@ void GC_printf(const char *format, ...);
 void GC_err_printf(const char *format, ...);
 void GC_log_printf(const char *format, ...);
 
-SCENARIO(the_print_functions_format_their_arguments, .prints = "out 1, err two")
+FRESH_TEST(the_print_functions_format_their_arguments, .prints = "out 1, err two")
 {
     GC_printf("out %d, ", 1);
     GC_err_printf("err %s", "two");
 }
 
-SCENARIO(the_log_goes_to_the_chosen_descriptor, .silent = true)
+FRESH_TEST(the_log_goes_to_the_chosen_descriptor)
 {
     int ends[2];
     char text[16] = "";
@@ -255,7 +255,7 @@ static void collect_with(GC_on_collection_event_proc callback)
     assert_int_equal(seen.count[GC_EVENT_POST_START_WORLD], 1);
 }
 
-SCENARIO(the_loader_is_free_once_the_world_runs_again)
+FRESH_TEST(the_loader_is_free_once_the_world_runs_again)
 {
     collect_with(await_the_loader);
 }
@@ -270,7 +270,7 @@ static void use_malloc(GC_EventType event)
     seen.count[event]++;
 }
 
-SCENARIO(a_callback_may_use_malloc_once_the_world_runs_again, .environment = {"ROOST_GC=collect"})
+FRESH_TEST(a_callback_may_use_malloc_once_the_world_runs_again, .under = "ROOST_GC=collect")
 {
     collect_with(use_malloc);
 }

@@ -36,7 +36,7 @@ template <typename T> using collected_vector = std::vector<T, gc_allocator<T>>;
 
 } // namespace
 
-SCENARIO(a_class_derived_from_gc_is_scanned_and_collected)
+FRESH_TEST(a_class_derived_from_gc_is_scanned_and_collected)
 {
     fill(roots, []() -> void * { return must_live(new collected); });
     check_fates();
@@ -44,7 +44,7 @@ SCENARIO(a_class_derived_from_gc_is_scanned_and_collected)
     check_all_die();
 }
 
-SCENARIO(a_cleanup_class_is_destroyed_once_whether_dropped_or_deleted)
+FRESH_TEST(a_cleanup_class_is_destroyed_once_whether_dropped_or_deleted)
 {
     for (size_t i = 0; i < BATCH; i++)
         delete new cleaned;
@@ -55,7 +55,7 @@ SCENARIO(a_cleanup_class_is_destroyed_once_whether_dropped_or_deleted)
     assert_nearly_all(destroyed - BATCH);
 }
 
-SCENARIO(placement_chooses_the_kind)
+FRESH_TEST(placement_chooses_the_kind)
 {
     for (size_t i = 0; i < BATCH; i++) {
         roots[i] = new (UseGC) ordinary{new (PointerFreeGC) ordinary{victim()}};
@@ -64,7 +64,7 @@ SCENARIO(placement_chooses_the_kind)
     check_fates();
 }
 
-SCENARIO(with_libgccpp_plain_new_gives_a_root_until_deleted)
+FRESH_TEST(with_libgccpp_plain_new_gives_a_root_until_deleted)
 {
     for (auto &root : roots)
         root = reinterpret_cast<void *>(GC_HIDE_POINTER(new ordinary{survivor()}));
@@ -74,7 +74,7 @@ SCENARIO(with_libgccpp_plain_new_gives_a_root_until_deleted)
     check_all_die();
 }
 
-SCENARIO(containers_keep_their_pointers_and_not_their_numbers)
+FRESH_TEST(containers_keep_their_pointers_and_not_their_numbers)
 {
     collected_vector<void *> pointers;
     collected_vector<unsigned long> numbers;
@@ -92,7 +92,7 @@ SCENARIO(containers_keep_their_pointers_and_not_their_numbers)
 static bool throws_bad_alloc()
 {
     try {
-        collected_vector<char> too_big(64UL * MIB);
+        collected_vector<char> too_big(64 * MIB);
         GC_reachable_here(too_big.data());
     } catch (const std::bad_alloc &) {
         return true;
@@ -100,16 +100,16 @@ static bool throws_bad_alloc()
     return false;
 }
 
-SCENARIO(exhaustion_throws_bad_alloc)
+FRESH_TEST(exhaustion_throws_bad_alloc, .may_print = true)
 {
-    GC_set_max_heap_size(16UL * MIB);
+    GC_set_max_heap_size(16 * MIB);
     assert_true(throws_bad_alloc());
 }
 
-SCENARIO(an_exception_from_the_handler_passes_through_the_collector_as_in_nix)
+FRESH_TEST(an_exception_from_the_handler_passes_through_the_collector_as_in_nix, .may_print = true)
 {
     static size_t calls;
-    GC_set_max_heap_size(16UL * MIB);
+    GC_set_max_heap_size(16 * MIB);
     GC_set_oom_fn([](size_t) -> void * {
         calls++;
         throw std::bad_alloc();

@@ -17,7 +17,7 @@ static char *culprit(size_t size)
     return object;
 }
 
-SCENARIO(a_checked_object_follows_a_header_and_is_otherwise_ordinary, .silent = true)
+FRESH_TEST(a_checked_object_follows_a_header_and_is_otherwise_ordinary)
 {
     char *objects[] = {GC_MALLOC(40),
                        GC_MALLOC_ATOMIC(40),
@@ -55,7 +55,7 @@ static void *displaced_holder(void)
     return (char *)holder + turn++ % 2 * 3;
 }
 
-SCENARIO(checked_objects_live_without_interior_pointers, .before_init = true, .silent = true)
+FRESH_TEST(checked_objects_live_without_interior_pointers, .before_init = true)
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
@@ -70,7 +70,7 @@ static void expect_user_pointer(void *object, void *counter)
     count_call(object, counter);
 }
 
-SCENARIO(checked_finalizers_and_links_take_the_pointer_that_the_client_has, .silent = true)
+FRESH_TEST(checked_finalizers_and_links_take_the_pointer_that_the_client_has)
 {
     static size_t finalized;
     static GC_hidden_pointer links[BATCH];
@@ -95,25 +95,25 @@ SCENARIO(checked_finalizers_and_links_take_the_pointer_that_the_client_has, .sil
     assert_int_equal(finalized, 0);
 }
 
-SCENARIO(a_collection_reports_a_write_past_the_end, .prints = PLACE)
+FRESH_TEST(a_collection_reports_a_write_past_the_end, .prints = PLACE)
 {
     roots[0] = memset(culprit(24), 1, 25);
     collect();
 }
 
-SCENARIO(a_collection_reports_a_write_before_the_start, .prints = PLACE)
+FRESH_TEST(a_collection_reports_a_write_before_the_start, .prints = PLACE)
 {
     char *object = roots[0] = culprit(24);
     object[-1] ^= 1;
     collect();
 }
 
-SCENARIO(freeing_reports_a_write_past_the_end, .prints = PLACE)
+FRESH_TEST(freeing_reports_a_write_past_the_end, .prints = PLACE)
 {
     GC_FREE(memset(culprit(24), 1, 25));
 }
 
-SCENARIO(the_block_of_a_checked_object_may_be_freed_plainly_and_used_again, .silent = true)
+FRESH_TEST(the_block_of_a_checked_object_may_be_freed_plainly_and_used_again)
 {
     for (size_t i = 0; i < BATCH; i++)
         roots[i] = GC_base(culprit(200));
@@ -128,7 +128,7 @@ SCENARIO(the_block_of_a_checked_object_may_be_freed_plainly_and_used_again, .sil
         assert_true(all_bytes_are(owners[i], 1, size));
 }
 
-SCENARIO(freeing_what_is_not_in_the_heap_aborts, .killed_by = SIGABRT)
+FRESH_TEST(freeing_what_is_not_in_the_heap_aborts, .aborts = true, .may_print = true)
 {
     GC_FREE(roots);
 }
@@ -139,8 +139,8 @@ static void leak_a_batch(void)
         culprit(24);
 }
 
-SCENARIO(leak_finding_names_what_was_dropped_and_not_what_was_freed_or_kept, .before_init = true,
-         .prints = PLACE, .never_prints = "innocent.c")
+FRESH_TEST(leak_finding_names_what_was_dropped_and_not_what_was_freed_or_kept, .before_init = true,
+           .prints = PLACE, .never_prints = "innocent.c")
 {
     GC_set_find_leak(1);
     GC_INIT();
@@ -154,14 +154,14 @@ SCENARIO(leak_finding_names_what_was_dropped_and_not_what_was_freed_or_kept, .be
                      GC_UNIMPLEMENTED);
 }
 
-SCENARIO(environment_finds_leaks_at_exit, .environment = {"GC_FIND_LEAK=1"}, .prints = PLACE)
+FRESH_TEST(environment_finds_leaks_at_exit, .under = "GC_FIND_LEAK=1", .prints = PLACE)
 {
     assert_true(GC_get_find_leak());
     leak_a_batch();
 }
 
-SCENARIO(environment_makes_a_leak_fatal, .environment = {"GC_FIND_LEAK=1", "GC_ABORT_ON_LEAK=1"},
-         .prints = PLACE, .killed_by = SIGABRT)
+FRESH_TEST(environment_makes_a_leak_fatal, .under = "GC_FIND_LEAK=1 GC_ABORT_ON_LEAK=1",
+           .prints = PLACE, .aborts = true)
 {
     leak_a_batch();
     collect();
@@ -173,8 +173,8 @@ static void describe(void *object, char *text)
     (void)snprintf(text, GC_TYPE_DESCR_LEN, "a widget");
 }
 
-SCENARIO(a_leak_report_uses_the_description_of_the_kind, .environment = {"GC_FIND_LEAK=1"},
-         .prints = "a widget")
+FRESH_TEST(a_leak_report_uses_the_description_of_the_kind, .under = "GC_FIND_LEAK=1",
+           .prints = "a widget")
 {
     GC_register_describe_type_fn(GC_I_NORMAL, describe);
     leak_a_batch();
@@ -194,7 +194,7 @@ static void complain_of_two(void *pointer, void *other)
     complain(pointer);
 }
 
-SCENARIO(checked_arithmetic_complains_on_leaving_the_object)
+FRESH_TEST(checked_arithmetic_complains_on_leaving_the_object)
 {
     GC_same_obj_print_proc = complain_of_two;
     int *start = GC_malloc(10 * sizeof *start);
@@ -208,7 +208,7 @@ SCENARIO(checked_arithmetic_complains_on_leaving_the_object)
     assert_int_equal(complaints, 1);
 }
 
-SCENARIO(an_unregistered_displacement_draws_a_complaint, .before_init = true)
+FRESH_TEST(an_unregistered_displacement_draws_a_complaint, .before_init = true)
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
@@ -223,7 +223,7 @@ SCENARIO(an_unregistered_displacement_draws_a_complaint, .before_init = true)
 }
 
 /* Guile aborts at start-up unless its static data passes. */
-SCENARIO(static_data_stacks_and_objects_are_visible)
+FRESH_TEST(static_data_stacks_and_objects_are_visible)
 {
     void *local = NULL;
     void *places[] = {roots, &local, GC_malloc(8)};
@@ -233,7 +233,7 @@ SCENARIO(static_data_stacks_and_objects_are_visible)
     assert_int_equal(complaints, 0);
 }
 
-SCENARIO(dumps_print_their_title_and_disturb_nothing, .prints = "my title")
+FRESH_TEST(dumps_print_their_title_and_disturb_nothing, .prints = "my title")
 {
     fill(roots, survivor);
     GC_dump_named("my title");

@@ -68,7 +68,7 @@ static void collect_and_sweep(void)
     }
 }
 
-SCENARIO(dead_objects_are_disclaimed_and_live_ones_are_not)
+FRESH_TEST(dead_objects_are_disclaimed_and_live_ones_are_not)
 {
     define_resources(0);
     fill(roots, new_resource);
@@ -79,7 +79,7 @@ SCENARIO(dead_objects_are_disclaimed_and_live_ones_are_not)
     assert_nearly_all(resources.released);
 }
 
-SCENARIO(an_object_is_unmarked_while_it_is_disclaimed)
+FRESH_TEST(an_object_is_unmarked_while_it_is_disclaimed)
 {
     define_resources(0);
     fill(roots, new_resource);
@@ -89,7 +89,7 @@ SCENARIO(an_object_is_unmarked_while_it_is_disclaimed)
     assert_int_equal(resources.marked, 0);
 }
 
-SCENARIO(a_refused_object_stays_intact_and_is_offered_again)
+FRESH_TEST(a_refused_object_stays_intact_and_is_offered_again)
 {
     define_resources(0);
     resources.refuse = true;
@@ -102,7 +102,7 @@ SCENARIO(a_refused_object_stays_intact_and_is_offered_again)
     assert_nearly_all(resources.released);
 }
 
-SCENARIO(marking_from_all_keeps_what_a_dead_object_points_to)
+FRESH_TEST(marking_from_all_keeps_what_a_dead_object_points_to)
 {
     define_resources(1);
     for (size_t i = 0; i < BATCH; i++) {
@@ -116,7 +116,7 @@ SCENARIO(marking_from_all_keeps_what_a_dead_object_points_to)
     assert_nearly_all(resources.released);
 }
 
-SCENARIO(an_explicit_free_is_not_disclaimed)
+FRESH_TEST(an_explicit_free_is_not_disclaimed)
 {
     define_resources(0);
     for (size_t i = 0; i < BATCH; i++)
@@ -131,7 +131,7 @@ static void finalize_with_part(void *object, void *counter)
     count_call(object, counter);
 }
 
-SCENARIO(finalized_malloc_calls_its_closure_once_with_the_contents_intact)
+FRESH_TEST(finalized_malloc_calls_its_closure_once_with_the_contents_intact)
 {
     static size_t calls;
     static const struct GC_finalizer_closure closure = {finalize_with_part, &calls};

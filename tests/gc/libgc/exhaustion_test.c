@@ -62,25 +62,26 @@ static void check_exhaustion_and_recovery(size_t at_least, size_t at_most)
     }
 }
 
-SCENARIO(at_the_heap_limit_the_handler_is_called_and_nothing_is_lost)
+FRESH_TEST(at_the_heap_limit_the_handler_is_called_and_nothing_is_lost, .may_print = true)
 {
     limit_heap(note_shortage);
     check_exhaustion_and_recovery(LIMIT / 2, LIMIT);
 }
 
-static void limit_address_space(void)
+static void limit_address_space(const char *variant)
 {
-    setrlimit(RLIMIT_AS, &(struct rlimit){256UL * MIB, 256UL * MIB});
+    (void)variant;
+    setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB});
 }
 
-SCENARIO(when_the_system_refuses_memory_the_handler_is_called_and_nothing_is_lost,
-         .before_exec = limit_address_space)
+FRESH_TEST(when_the_system_refuses_memory_the_handler_is_called_and_nothing_is_lost,
+           .before_exec = limit_address_space, .may_print = true)
 {
     GC_oom_fn = note_shortage;
-    check_exhaustion_and_recovery(64UL * MIB, 256UL * MIB);
+    check_exhaustion_and_recovery(64 * MIB, 256 * MIB);
 }
 
-SCENARIO(garbage_alone_never_exhausts_a_limited_heap)
+FRESH_TEST(garbage_alone_never_exhausts_a_limited_heap, .may_print = true)
 {
     limit_heap(note_shortage);
     GC_set_max_retries(2);
@@ -91,7 +92,7 @@ SCENARIO(garbage_alone_never_exhausts_a_limited_heap)
     assert_in_range(GC_get_heap_size(), 1, LIMIT);
 }
 
-SCENARIO(every_allocator_takes_an_impossible_size_to_the_handler)
+FRESH_TEST(every_allocator_takes_an_impossible_size_to_the_handler, .may_print = true)
 {
     void *(*allocators[])(size_t) = {GC_malloc,
                                      GC_malloc_atomic,
@@ -114,7 +115,7 @@ SCENARIO(every_allocator_takes_an_impossible_size_to_the_handler)
     }
 }
 
-SCENARIO(a_failed_realloc_leaves_the_object_alone)
+FRESH_TEST(a_failed_realloc_leaves_the_object_alone, .may_print = true)
 {
     limit_heap(note_shortage);
     void *block = memset(GC_malloc(100), 0x33, 100);
@@ -124,7 +125,7 @@ SCENARIO(a_failed_realloc_leaves_the_object_alone)
     assert_true(all_bytes_are(block, 0x33, 100));
 }
 
-SCENARIO(a_batch_that_cannot_be_had_is_an_empty_list)
+FRESH_TEST(a_batch_that_cannot_be_had_is_an_empty_list, .may_print = true)
 {
     limit_heap(note_shortage);
     size_t length = exhaust();
@@ -145,7 +146,7 @@ static void *raise_limit(size_t size)
     return roots[1] = GC_malloc(size);
 }
 
-SCENARIO(the_handler_may_use_the_collector_and_its_result_is_returned)
+FRESH_TEST(the_handler_may_use_the_collector_and_its_result_is_returned, .may_print = true)
 {
     limit_heap(raise_limit);
     roots[0] = GC_malloc(2 * (size_t)LIMIT);
@@ -160,7 +161,7 @@ static void *jump_away(size_t size)
     longjmp(shortage.escape, 1);
 }
 
-SCENARIO(the_handler_may_jump_away_as_in_guile)
+FRESH_TEST(the_handler_may_jump_away_as_in_guile, .may_print = true)
 {
     limit_heap(jump_away);
     if (!setjmp(shortage.escape))
@@ -171,7 +172,7 @@ SCENARIO(the_handler_may_jump_away_as_in_guile)
     check_thread_keeps_survivors(hold_and_park);
 }
 
-SCENARIO(expanding_past_the_limit_fails)
+FRESH_TEST(expanding_past_the_limit_fails)
 {
     limit_heap(note_shortage);
     assert_int_equal(GC_expand_hp(2 * (size_t)LIMIT), 0);

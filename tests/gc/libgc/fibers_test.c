@@ -50,7 +50,7 @@ static void assign_variable(char *bottom)
     GC_stackbottom = bottom;
 }
 
-SCENARIO(assigning_the_stack_bottom_moves_the_main_thread_to_a_fiber)
+FRESH_TEST(assigning_the_stack_bottom_moves_the_main_thread_to_a_fiber)
 {
     struct GC_stack_base bottom;
     GC_get_my_stackbottom(&bottom);
@@ -72,7 +72,7 @@ static void set_under_the_lock(char *bottom)
     assert_ptr_equal(recorded.mem_base, bottom);
 }
 
-SCENARIO(setting_the_stack_bottom_moves_the_main_thread_to_a_fiber)
+FRESH_TEST(setting_the_stack_bottom_moves_the_main_thread_to_a_fiber)
 {
     install(push_own_stack);
     visit_fiber(set_under_the_lock, hold_and_check);
@@ -84,7 +84,7 @@ static void park_on_announced_fiber(void)
     visit_fiber(set_under_the_lock, hold_and_park);
 }
 
-SCENARIO(setting_the_stack_bottom_moves_another_thread_to_a_fiber)
+FRESH_TEST(setting_the_stack_bottom_moves_another_thread_to_a_fiber)
 {
     install(push_own_stack);
     check_thread_keeps_survivors(park_on_announced_fiber);
@@ -107,13 +107,13 @@ static void park_on_unannounced_fiber(void)
     visit_fiber(tell_only_the_hook, hold_and_park);
 }
 
-SCENARIO(the_root_hook_may_set_the_bottom_of_a_stopped_thread)
+FRESH_TEST(the_root_hook_may_set_the_bottom_of_a_stopped_thread)
 {
     install(set_bottom_then_push);
     check_thread_keeps_survivors(park_on_unannounced_fiber);
 }
 
-SCENARIO(a_stack_bottom_given_before_the_start_is_kept, .before_init = true)
+FRESH_TEST(a_stack_bottom_given_before_the_start_is_kept, .before_init = true)
 {
     struct GC_stack_base bottom = {__builtin_frame_address(0)};
     GC_set_stackbottom(NULL, &bottom);
@@ -136,7 +136,7 @@ static void park_on_registered_signal_stack(void)
     run_on_signal_stack(alternate, hold_and_park);
 }
 
-SCENARIO(a_registered_signal_stack_is_a_root_while_in_use)
+FRESH_TEST(a_registered_signal_stack_is_a_root_while_in_use)
 {
     check_thread_keeps_survivors(park_on_registered_signal_stack);
 }

@@ -20,7 +20,7 @@ static void drop_a_batch(void)
     wipe(roots);
 }
 
-SCENARIO(a_finalizer_runs_once_and_only_after_its_object_is_dropped)
+FRESH_TEST(a_finalizer_runs_once_and_only_after_its_object_is_dropped)
 {
     fill(roots, finalizable);
     collect();
@@ -31,21 +31,21 @@ SCENARIO(a_finalizer_runs_once_and_only_after_its_object_is_dropped)
     assert_nearly_all(finalized);
 }
 
-SCENARIO(by_default_gcollect_runs_finalizers)
+FRESH_TEST(by_default_gcollect_runs_finalizers)
 {
     drop_a_batch();
     GC_gcollect();
     assert_nearly_all(finalized);
 }
 
-SCENARIO(by_default_allocation_runs_finalizers)
+FRESH_TEST(by_default_allocation_runs_finalizers)
 {
     drop_a_batch();
-    churn(64 * (size_t)MIB, 256);
+    churn(64 * MIB, 256);
     assert_nearly_all(finalized);
 }
 
-SCENARIO(registering_again_replaces_or_removes_and_gives_the_old_pair)
+FRESH_TEST(registering_again_replaces_or_removes_and_gives_the_old_pair)
 {
     static size_t replacement_calls;
     for (size_t i = 0; i < 2 * (size_t)BATCH; i++) {
@@ -61,7 +61,7 @@ SCENARIO(registering_again_replaces_or_removes_and_gives_the_old_pair)
     assert_nearly_all(replacement_calls);
 }
 
-SCENARIO(a_new_object_or_an_address_outside_the_heap_has_no_old_finalizer)
+FRESH_TEST(a_new_object_or_an_address_outside_the_heap_has_no_old_finalizer)
 {
     void *addresses[] = {GC_malloc(8), roots};
     for (size_t i = 0; i < 2; i++) {
@@ -90,13 +90,13 @@ static void finalize_late(void)
 {
     GC_gcollect();
     GC_gcollect();
-    churn(4 * (size_t)MIB, sizeof(node));
+    churn(4 * MIB, sizeof(node));
     assert_int_equal(finalized, 0);
     collect();
     assert_nearly_all(finalized);
 }
 
-SCENARIO(client_data_lives_until_the_finalizer_has_run)
+FRESH_TEST(client_data_lives_until_the_finalizer_has_run)
 {
     GC_set_finalize_on_demand(1);
     for (size_t i = 0; i < BATCH; i++)
@@ -104,7 +104,7 @@ SCENARIO(client_data_lives_until_the_finalizer_has_run)
     finalize_late();
 }
 
-SCENARIO(what_an_object_points_to_lives_until_its_finalizer_has_run)
+FRESH_TEST(what_an_object_points_to_lives_until_its_finalizer_has_run)
 {
     registrar *orderings[] = {GC_register_finalizer, GC_register_finalizer_ignore_self,
                               GC_register_finalizer_no_order, GC_register_finalizer_unreachable};
@@ -140,22 +140,22 @@ static void check_second_waits(registrar *first, registrar *second)
     assert_nearly_all(calls[1]);
 }
 
-SCENARIO(an_ordered_finalizer_runs_a_collection_before_those_it_points_to)
+FRESH_TEST(an_ordered_finalizer_runs_a_collection_before_those_it_points_to)
 {
     check_second_waits(GC_register_finalizer, GC_register_finalizer);
 }
 
-SCENARIO(ignoring_self_still_orders_other_objects)
+FRESH_TEST(ignoring_self_still_orders_other_objects)
 {
     check_second_waits(GC_register_finalizer_ignore_self, GC_register_finalizer_no_order);
 }
 
-SCENARIO(an_unreachable_finalizer_waits_even_for_unordered_ones)
+FRESH_TEST(an_unreachable_finalizer_waits_even_for_unordered_ones)
 {
     check_second_waits(GC_register_finalizer_no_order, GC_register_finalizer_unreachable);
 }
 
-SCENARIO(unordered_finalizers_run_in_the_same_collection)
+FRESH_TEST(unordered_finalizers_run_in_the_same_collection)
 {
     static size_t calls[2];
     drop_pairs(GC_register_finalizer_no_order, GC_register_finalizer_no_order, calls);
@@ -177,7 +177,7 @@ static size_t finalized_in_rings(registrar *ordering, size_t ring_length)
     return finalized;
 }
 
-SCENARIO(a_cycle_is_finalized_only_if_its_ordering_allows)
+FRESH_TEST(a_cycle_is_finalized_only_if_its_ordering_allows)
 {
     assert_int_equal(finalized_in_rings(GC_register_finalizer, 1), 0);
     assert_int_equal(finalized_in_rings(GC_register_finalizer, 2), 0);
@@ -185,7 +185,7 @@ SCENARIO(a_cycle_is_finalized_only_if_its_ordering_allows)
     assert_nearly_all(finalized_in_rings(GC_register_finalizer_ignore_self, 1));
 }
 
-SCENARIO(an_unordered_cycle_is_finalized)
+FRESH_TEST(an_unordered_cycle_is_finalized)
 {
     assert_nearly_all(finalized_in_rings(GC_register_finalizer_no_order, 2));
 }
@@ -197,7 +197,7 @@ static void resurrect(void *list, void *slot)
     churn(16 << 10, sizeof(node));
 }
 
-SCENARIO(a_finalizer_may_allocate_resurrect_and_register_again)
+FRESH_TEST(a_finalizer_may_allocate_resurrect_and_register_again)
 {
     for (size_t i = 0; i < BATCH; i++)
         GC_register_finalizer_no_order(new_list(3), resurrect, &roots[i], NULL, NULL);
@@ -221,7 +221,7 @@ static void notify(void)
     notifications++;
 }
 
-SCENARIO(on_demand_the_notifier_is_told_and_finalizers_wait_for_the_call)
+FRESH_TEST(on_demand_the_notifier_is_told_and_finalizers_wait_for_the_call)
 {
     GC_set_finalize_on_demand(1);
     GC_set_finalizer_notifier(notify);
@@ -231,7 +231,7 @@ SCENARIO(on_demand_the_notifier_is_told_and_finalizers_wait_for_the_call)
 
     GC_word collections = GC_get_gc_no();
     drop_a_batch();
-    churn(64 * (size_t)MIB, 256);
+    churn(64 * MIB, 256);
     assert_in_range(notifications, 1, GC_get_gc_no() - collections);
     assert_int_equal(finalized, 0);
     assert_true(GC_should_invoke_finalizers());
@@ -247,7 +247,7 @@ static void invoke_finalizers(void)
     assert_nearly_all(GC_invoke_finalizers());
 }
 
-SCENARIO(another_thread_may_run_the_finalizers)
+FRESH_TEST(another_thread_may_run_the_finalizers)
 {
     GC_finalize_on_demand = 1;
     GC_finalizer_notifier = notify;
@@ -264,7 +264,7 @@ static void count_awaiting(void *object)
     count_call(object, &notifications);
 }
 
-SCENARIO(the_await_callback_sees_each_object_that_falls_due)
+FRESH_TEST(the_await_callback_sees_each_object_that_falls_due)
 {
     GC_set_finalize_on_demand(1);
     GC_set_await_finalize_proc(count_awaiting);
@@ -275,7 +275,7 @@ SCENARIO(the_await_callback_sees_each_object_that_falls_due)
     assert_int_equal(GC_invoke_finalizers(), notifications);
 }
 
-SCENARIO(finalize_all_runs_even_those_of_live_objects)
+FRESH_TEST(finalize_all_runs_even_those_of_live_objects)
 {
     fill(roots, finalizable);
     GC_finalize_all();

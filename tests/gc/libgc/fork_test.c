@@ -1,5 +1,6 @@
 /* Forking while another thread allocates, with automatic and manual fork handlers. */
 #include "tests/gc/support/stage.h"
+#include "tests/support/child.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -30,10 +31,10 @@ static void fork_beside_a_worker(int mode, void (*fork_once)(void))
 
 static void fork_plainly(void)
 {
-    expect_child_completes(collect_in_child);
+    assert_child_completes(collect_in_child);
 }
 
-SCENARIO(with_fork_handlers_the_child_collects_and_starts_threads, .before_init = true)
+FRESH_TEST(with_fork_handlers_the_child_collects_and_starts_threads, .before_init = true)
 {
     fork_beside_a_worker(1, fork_plainly);
 }
@@ -54,12 +55,12 @@ static void fork_between_the_calls(void)
     assert_int_equal(status, 0);
 }
 
-SCENARIO(the_client_may_call_the_fork_handlers_itself, .before_init = true)
+FRESH_TEST(the_client_may_call_the_fork_handlers_itself, .before_init = true)
 {
     fork_beside_a_worker(-1, fork_between_the_calls);
 }
 
-SCENARIO(manual_calls_are_harmless_when_the_handlers_are_installed, .before_init = true)
+FRESH_TEST(manual_calls_are_harmless_when_the_handlers_are_installed, .before_init = true)
 {
     fork_beside_a_worker(1, fork_between_the_calls);
 }
@@ -67,7 +68,7 @@ SCENARIO(manual_calls_are_harmless_when_the_handlers_are_installed, .before_init
 static void fork_once_released(void)
 {
     park();
-    expect_child_completes(collect);
+    assert_child_completes(collect);
 }
 
 static void *close_during_a_fork(void *stream)
@@ -78,7 +79,7 @@ static void *close_during_a_fork(void *stream)
     return NULL;
 }
 
-SCENARIO(the_holder_of_the_lock_may_close_a_stream_while_a_fork_waits, .before_init = true)
+FRESH_TEST(the_holder_of_the_lock_may_close_a_stream_while_a_fork_waits, .before_init = true)
 {
     GC_set_handle_fork(1);
     GC_INIT();

@@ -22,7 +22,7 @@ static size_t check_batch(void **batch, size_t size, int kind)
     return count;
 }
 
-SCENARIO(malloc_many_gives_objects_that_are_zero_but_for_the_link)
+FRESH_TEST(malloc_many_gives_objects_that_are_zero_but_for_the_link)
 {
     for (size_t size = 8; size < 20000; size += 8 + size / 64 * 8) {
         churn(64 << 10, size);
@@ -30,13 +30,13 @@ SCENARIO(malloc_many_gives_objects_that_are_zero_but_for_the_link)
     }
 }
 
-SCENARIO(malloc_many_adds_the_extra_byte)
+FRESH_TEST(malloc_many_adds_the_extra_byte)
 {
     for (char *object = GC_malloc_many(32); object; object = GC_NEXT(object))
         assert_ptr_equal(GC_base(object + 32), object);
 }
 
-SCENARIO(generic_malloc_many_serves_each_kind_and_size)
+FRESH_TEST(generic_malloc_many_serves_each_kind_and_size)
 {
     int own_kind = (int)GC_new_kind(GC_new_free_list(), GC_DS_LENGTH, 1, 1);
     int kinds[] = {GC_I_PTRFREE, GC_I_NORMAL, own_kind};
@@ -48,7 +48,7 @@ SCENARIO(generic_malloc_many_serves_each_kind_and_size)
         }
 }
 
-SCENARIO(a_held_list_outlasts_collections_and_is_not_handed_out_again)
+FRESH_TEST(a_held_list_outlasts_collections_and_is_not_handed_out_again)
 {
     size_t lengths[BATCH];
     for (size_t i = 0; i < BATCH; i++) {
@@ -56,15 +56,15 @@ SCENARIO(a_held_list_outlasts_collections_and_is_not_handed_out_again)
         lengths[i] = check_batch(roots[i], SPECIMEN_BYTES, GC_I_NORMAL);
     }
     collect();
-    churn(16 * (size_t)MIB, SPECIMEN_BYTES);
+    churn(16 * MIB, SPECIMEN_BYTES);
     for (size_t i = 0; i < BATCH; i++)
         assert_int_equal(check_batch(roots[i], SPECIMEN_BYTES, GC_I_NORMAL), lengths[i]);
 }
 
-SCENARIO(batches_count_as_allocation_and_dropped_ones_are_reclaimed)
+FRESH_TEST(batches_count_as_allocation_and_dropped_ones_are_reclaimed)
 {
     size_t total = 0;
-    while (total < 128 * (size_t)MIB)
+    while (total < 128 * MIB)
         for (void *object = GC_malloc_many(120); object; object = GC_NEXT(object))
             total += 120;
     assert_true(GC_get_total_bytes() >= total / 2);
@@ -83,7 +83,7 @@ static struct GC_ms_entry *mark_lists(GC_word *lists, struct GC_ms_entry *top,
     return top;
 }
 
-SCENARIO(pointer_free_lists_last_when_a_mark_procedure_walks_them, .before_init = true)
+FRESH_TEST(pointer_free_lists_last_when_a_mark_procedure_walks_them, .before_init = true)
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
@@ -118,7 +118,7 @@ static void cons_a_long_list(void)
     check_list(list, CELLS);
 }
 
-SCENARIO(inline_cons_builds_lists_in_several_threads, .before_init = true)
+FRESH_TEST(inline_cons_builds_lists_in_several_threads, .before_init = true)
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
@@ -129,7 +129,7 @@ SCENARIO(inline_cons_builds_lists_in_several_threads, .before_init = true)
     join_thread(second);
 }
 
-SCENARIO(inline_words_are_zeroed_and_scanned_at_every_size, .before_init = true)
+FRESH_TEST(inline_words_are_zeroed_and_scanned_at_every_size, .before_init = true)
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
@@ -144,7 +144,7 @@ SCENARIO(inline_words_are_zeroed_and_scanned_at_every_size, .before_init = true)
     check_fates();
 }
 
-SCENARIO(inline_atomic_words_are_not_scanned)
+FRESH_TEST(inline_atomic_words_are_not_scanned)
 {
     void *tiny_lists[GC_TINY_FREELISTS] = {0};
     GC_disable();
@@ -156,7 +156,7 @@ SCENARIO(inline_atomic_words_are_not_scanned)
     check_fates();
 }
 
-SCENARIO(malloc_kind_gives_the_kind_asked_for)
+FRESH_TEST(malloc_kind_gives_the_kind_asked_for)
 {
     for (int kind = GC_I_PTRFREE; kind <= GC_I_NORMAL; kind++) {
         assert_int_equal(GC_get_kind_and_size(GC_malloc_kind(24, kind), NULL), kind);

@@ -22,7 +22,7 @@ static void **new_table(size_t root)
     return roots[root] = GC_malloc(BATCH * sizeof(void *));
 }
 
-SCENARIO(by_default_a_pointer_to_any_byte_keeps_an_object)
+FRESH_TEST(by_default_a_pointer_to_any_byte_keeps_an_object)
 {
     assert_int_equal(GC_get_all_interior_pointers(), 1);
     for (size_t offset = 0; offset < SPECIMEN_BYTES; offset++)
@@ -30,7 +30,7 @@ SCENARIO(by_default_a_pointer_to_any_byte_keeps_an_object)
     check_fates();
 }
 
-SCENARIO(a_pointer_just_past_the_end_keeps_an_object_of_any_size)
+FRESH_TEST(a_pointer_just_past_the_end_keeps_an_object_of_any_size)
 {
     for (size_t i = 0; i < BATCH; i++) {
         size_t size = i % 2 ? 16 * i : (size_t)16 << i % 17;
@@ -41,7 +41,7 @@ SCENARIO(a_pointer_just_past_the_end_keeps_an_object_of_any_size)
     check_fates();
 }
 
-SCENARIO(when_off_only_registered_displacements_count_in_the_heap, .before_init = true)
+FRESH_TEST(when_off_only_registered_displacements_count_in_the_heap, .before_init = true)
 {
     start_without_interior_pointers();
     GC_register_displacement(1);
@@ -54,7 +54,7 @@ SCENARIO(when_off_only_registered_displacements_count_in_the_heap, .before_init 
     check_fates();
 }
 
-SCENARIO(when_off_a_displacement_registered_late_counts, .before_init = true)
+FRESH_TEST(when_off_a_displacement_registered_late_counts, .before_init = true)
 {
     start_without_interior_pointers();
     displace(roots, survivor, 3);
@@ -62,7 +62,7 @@ SCENARIO(when_off_a_displacement_registered_late_counts, .before_init = true)
     check_fates();
 }
 
-SCENARIO(when_off_static_data_needs_exact_pointers, .before_init = true)
+FRESH_TEST(when_off_static_data_needs_exact_pointers, .before_init = true)
 {
     start_without_interior_pointers();
     displace(roots, victim, 8);
@@ -77,7 +77,7 @@ static void hold_interior_pointers_and_park(void)
     GC_reachable_here(slots);
 }
 
-SCENARIO(when_off_interior_pointers_on_stacks_still_count, .before_init = true)
+FRESH_TEST(when_off_interior_pointers_on_stacks_still_count, .before_init = true)
 {
     start_without_interior_pointers();
     void *slots[BATCH];
@@ -93,7 +93,7 @@ static void *pair(void)
     return GC_malloc(2 * sizeof(void *));
 }
 
-SCENARIO(when_off_a_pair_has_no_extra_byte_and_both_its_words_are_scanned, .before_init = true)
+FRESH_TEST(when_off_a_pair_has_no_extra_byte_and_both_its_words_are_scanned, .before_init = true)
 {
     GC_all_interior_pointers = 0; /* as Neko does it */
     GC_INIT();
@@ -102,7 +102,7 @@ SCENARIO(when_off_a_pair_has_no_extra_byte_and_both_its_words_are_scanned, .befo
     check_fates();
 }
 
-SCENARIO(when_off_base_still_resolves_interior_addresses, .before_init = true)
+FRESH_TEST(when_off_base_still_resolves_interior_addresses, .before_init = true)
 {
     start_without_interior_pointers();
     char *small = GC_malloc(100);
@@ -118,7 +118,7 @@ static void *aligned_survivor(void)
     return block;
 }
 
-SCENARIO(when_off_an_aligned_object_lives_through_the_pointer_given, .before_init = true)
+FRESH_TEST(when_off_an_aligned_object_lives_through_the_pointer_given, .before_init = true)
 {
     start_without_interior_pointers();
     fill(roots, aligned_survivor);
@@ -130,21 +130,21 @@ static void *hidden_victim(void)
     return (void *)GC_HIDE_POINTER(victim());
 }
 
-SCENARIO(hidden_pointers_keep_nothing)
+FRESH_TEST(hidden_pointers_keep_nothing)
 {
     fill(roots, hidden_victim);
     check_fates();
 }
 
 /* The variable matters only to a preloaded Roost, which then collects what malloc gives. */
-SCENARIO(when_off_an_interior_pointer_still_keeps_a_block_from_malloc, .before_init = true,
-         .environment = {"ROOST_GC=collect"})
+FRESH_TEST(when_off_an_interior_pointer_still_keeps_a_block_from_malloc, .before_init = true,
+           .under = "ROOST_GC=collect")
 {
     for (size_t i = 0; i < BATCH; i++)
         roots[i] = (char *)memset(malloc(SPECIMEN_BYTES), 1, SPECIMEN_BYTES) + 8;
     start_without_interior_pointers();
     collect();
-    churn(16 * (size_t)MIB, SPECIMEN_BYTES);
+    churn(16 * MIB, SPECIMEN_BYTES);
     for (size_t i = 0; i < BATCH; i++)
         assert_true(all_bytes_are((char *)roots[i] - 8, 1, SPECIMEN_BYTES));
 }

@@ -33,13 +33,13 @@ static void check_layout(void *(*make)(void), const char *layout)
     check_fates();
 }
 
-SCENARIO(a_length_descriptor_scans_a_prefix)
+FRESH_TEST(a_length_descriptor_scans_a_prefix)
 {
     define_kind(2 * sizeof(void *) | GC_DS_LENGTH, 0);
     check_layout(holder, "PP----");
 }
 
-SCENARIO(a_length_descriptor_can_grow_with_the_object)
+FRESH_TEST(a_length_descriptor_can_grow_with_the_object)
 {
     define_kind(GC_DS_LENGTH, 1);
     void **large = GC_generic_malloc_ignore_off_page(MIB, kind);
@@ -48,13 +48,13 @@ SCENARIO(a_length_descriptor_can_grow_with_the_object)
     GC_reachable_here(large);
 }
 
-SCENARIO(a_zero_length_descriptor_scans_nothing)
+FRESH_TEST(a_zero_length_descriptor_scans_nothing)
 {
     define_kind(GC_DS_LENGTH, 0);
     check_layout(holder, "-");
 }
 
-SCENARIO(a_bitmap_descriptor_starts_at_the_top_bit)
+FRESH_TEST(a_bitmap_descriptor_starts_at_the_top_bit)
 {
     define_kind(WORD_BIT(0) | WORD_BIT(3) | WORD_BIT(4) | GC_DS_BITMAP, 0);
     check_layout(holder, "P--PP-");
@@ -69,7 +69,7 @@ static struct GC_ms_entry *mark_third_word(GC_word *object, struct GC_ms_entry *
     return GC_MARK_AND_PUSH((void *)object[2], top, limit, (void **)&object[2]);
 }
 
-SCENARIO(a_mark_procedure_chooses_the_pointers)
+FRESH_TEST(a_mark_procedure_chooses_the_pointers)
 {
     define_kind_marked_by(mark_third_word);
     check_layout(holder, "--P---");
@@ -93,17 +93,17 @@ static void check_per_object(GC_word descriptor, const char *layout)
     check_layout(self_describing_holder, layout);
 }
 
-SCENARIO(an_object_can_hold_its_own_bitmap)
+FRESH_TEST(an_object_can_hold_its_own_bitmap)
 {
     check_per_object(WORD_BIT(0) | WORD_BIT(5) | GC_DS_BITMAP, "P.---P");
 }
 
-SCENARIO(an_object_can_hold_its_own_length)
+FRESH_TEST(an_object_can_hold_its_own_length)
 {
     check_per_object(4 * sizeof(void *) | GC_DS_LENGTH, "P.PP--");
 }
 
-SCENARIO(an_object_can_name_its_own_mark_procedure)
+FRESH_TEST(an_object_can_name_its_own_mark_procedure)
 {
     check_per_object(GC_MAKE_PROC(GC_new_proc(mark_third_word), ENVIRONMENT), "-.P---");
 }
@@ -116,7 +116,7 @@ static void *holder_with_type(void)
     return object;
 }
 
-SCENARIO(a_negative_descriptor_is_fetched_through_the_first_word_unless_that_is_null)
+FRESH_TEST(a_negative_descriptor_is_fetched_through_the_first_word_unless_that_is_null)
 {
     define_kind((-2 * sizeof(GC_word) - GC_INDIR_PER_OBJ_BIAS) | GC_DS_PER_OBJECT, 0);
     void *still_untyped = holder();
@@ -137,7 +137,7 @@ static struct GC_ms_entry *mark_outside(GC_word *object, struct GC_ms_entry *top
     return top;
 }
 
-SCENARIO(one_call_of_a_mark_procedure_may_push_any_number_of_objects)
+FRESH_TEST(one_call_of_a_mark_procedure_may_push_any_number_of_objects)
 {
     define_kind_marked_by(mark_outside);
     GC_word *owner = roots[0] = holder();
@@ -158,14 +158,14 @@ static void *holder_of_junk(void)
     return must_live(object);
 }
 
-SCENARIO(mark_and_push_ignores_what_is_not_an_object)
+FRESH_TEST(mark_and_push_ignores_what_is_not_an_object)
 {
     define_kind_marked_by(mark_third_word);
     fill(roots, holder_of_junk);
     check_fates();
 }
 
-SCENARIO(the_plausible_bounds_cover_every_object_as_the_heap_grows)
+FRESH_TEST(the_plausible_bounds_cover_every_object_as_the_heap_grows)
 {
     for (size_t i = 0; i < BATCH; i++) {
         size_t size = (size_t)16 << i % 19;
@@ -184,7 +184,7 @@ static struct GC_ms_entry *expect_sane_object(GC_word *object, struct GC_ms_entr
     return mark_third_word(object, top, limit, environment);
 }
 
-SCENARIO(a_stray_pointer_never_shows_a_mark_procedure_the_remains_of_a_freed_object)
+FRESH_TEST(a_stray_pointer_never_shows_a_mark_procedure_the_remains_of_a_freed_object)
 {
     define_kind_marked_by(expect_sane_object);
     GC_disable();
@@ -213,7 +213,7 @@ static struct GC_ms_entry *mark_in_one_thread(GC_word *object, struct GC_ms_entr
     return mark_third_word(object, top, limit, environment);
 }
 
-SCENARIO(a_client_without_threads_has_its_mark_procedure_called_by_no_other_thread)
+FRESH_TEST(a_client_without_threads_has_its_mark_procedure_called_by_no_other_thread)
 {
     unsafe_marker.only_thread = pthread_self();
     define_kind_marked_by(mark_in_one_thread);
@@ -233,18 +233,18 @@ static void *define_under_the_lock(void *unused)
     return unused;
 }
 
-SCENARIO(the_inner_forms_define_a_kind_under_the_lock)
+FRESH_TEST(the_inner_forms_define_a_kind_under_the_lock)
 {
     GC_call_with_alloc_lock(define_under_the_lock, NULL);
     check_layout(holder, "--P---");
 }
 
-SCENARIO(new_procedures_avoid_the_reserved_indices)
+FRESH_TEST(new_procedures_avoid_the_reserved_indices)
 {
     assert_in_range(GC_new_proc(mark_third_word), GC_RESERVED_MARK_PROCS, GC_MAX_MARK_PROCS - 1);
 }
 
-SCENARIO(an_object_can_be_cloned_or_resized_in_its_own_kind)
+FRESH_TEST(an_object_can_be_cloned_or_resized_in_its_own_kind)
 {
     define_kind(GC_DS_LENGTH, 1);
     void *originals[] = {GC_malloc(40), GC_malloc_atomic(40), GC_malloc_uncollectable(40),
@@ -259,7 +259,7 @@ SCENARIO(an_object_can_be_cloned_or_resized_in_its_own_kind)
     }
 }
 
-SCENARIO(generic_uncollectable_objects_are_roots)
+FRESH_TEST(generic_uncollectable_objects_are_roots)
 {
     int uncollectable = GC_get_kind_and_size(GC_malloc_uncollectable(8), NULL);
     for (size_t i = 0; i < BATCH; i++)

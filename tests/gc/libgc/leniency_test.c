@@ -1,12 +1,13 @@
 /* What libgc leaves undefined: either it works, or the program is told what it did wrong. */
-#include "tests/gc/support/large_heap.h"
+#include "tests/gc/support/stage.h"
+#include "tests/gc/support/undeclared.h"
 
 #include <gc_typed.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
-SCENARIO(a_link_to_an_object_outside_the_heap_is_never_cleared)
+FRESH_TEST(a_link_to_an_object_outside_the_heap_is_never_cleared)
 {
     static void *link = roots;
     assert_int_equal(GC_general_register_disappearing_link(&link, roots), GC_SUCCESS);
@@ -23,7 +24,7 @@ static void *resized_typed_object(void)
     return GC_realloc(object, 3 * sizeof *object);
 }
 
-SCENARIO(a_resized_typed_object_is_scanned_whole)
+FRESH_TEST(a_resized_typed_object_is_scanned_whole)
 {
     fill_holders(resized_typed_object, 3, ".PP");
     check_fates();
@@ -40,7 +41,7 @@ static void jump_away(void *object, void *counter)
     longjmp(jumping.escape, 1);
 }
 
-SCENARIO(finalizers_that_jump_away_lose_no_other_and_do_not_stop_later_ones)
+FRESH_TEST(finalizers_that_jump_away_lose_no_other_and_do_not_stop_later_ones)
 {
     static size_t later_calls;
     for (size_t i = 0; i < BATCH; i++)
@@ -52,7 +53,7 @@ SCENARIO(finalizers_that_jump_away_lose_no_other_and_do_not_stop_later_ones)
 
     for (size_t i = 0; i < BATCH; i++)
         GC_register_finalizer(GC_malloc(8), count_call, &later_calls, NULL, NULL);
-    churn(64 * (size_t)MIB, 256);
+    churn(64 * MIB, 256);
     assert_nearly_all(later_calls);
 }
 
@@ -69,7 +70,7 @@ static void hold_and_suspend_self(void)
     hold_on_stack(suspend_self);
 }
 
-SCENARIO(a_thread_that_suspends_itself_is_a_root_until_it_is_resumed)
+FRESH_TEST(a_thread_that_suspends_itself_is_a_root_until_it_is_resumed)
 {
     pthread_t thread = start_thread(hold_and_suspend_self);
     while (!GC_is_thread_suspended(thread))
@@ -87,7 +88,7 @@ static void dump_when_stopped(GC_EventType event)
         GC_dump();
 }
 
-SCENARIO(a_callback_may_call_what_takes_the_lock, .prints = "blocks of")
+FRESH_TEST(a_callback_may_call_what_takes_the_lock, .prints = "blocks of")
 {
     fill(roots, survivor);
     GC_set_on_collection_event(dump_when_stopped);
@@ -96,43 +97,43 @@ SCENARIO(a_callback_may_call_what_takes_the_lock, .prints = "blocks of")
     check_fates();
 }
 
-SCENARIO(the_library_that_leaves_malloc_alone_does_not_scan_it, .environment = {"ROOST_GC=collect"})
+FRESH_TEST(the_library_that_leaves_malloc_alone_does_not_scan_it, .under = "ROOST_GC=collect")
 {
     fill(roots[0] = calloc(BATCH, sizeof(void *)), victim);
     check_fates();
 }
 
-SCENARIO(a_bad_variable_is_named_and_ignored, .environment = {"GC_FREE_SPACE_DIVISOR=half"},
-         .prints = "ignoring GC_FREE_SPACE_DIVISOR")
+FRESH_TEST(a_bad_variable_is_named_and_ignored, .under = "GC_FREE_SPACE_DIVISOR=half",
+           .prints = "ignoring GC_FREE_SPACE_DIVISOR")
 {
     assert_int_equal(GC_get_free_space_divisor(), 3);
 }
 
-SCENARIO(freeing_outside_the_heap_aborts, .prints = "outside the collected", .killed_by = SIGABRT)
+FRESH_TEST(freeing_outside_the_heap_aborts, .prints = "outside the collected", .aborts = true)
 {
     GC_free(roots);
 }
 
-SCENARIO(freeing_twice_aborts, .prints = "roost: ", .killed_by = SIGABRT)
+FRESH_TEST(freeing_twice_aborts, .prints = "roost: ", .aborts = true)
 {
     void *object = GC_malloc(SPECIMEN_BYTES);
     GC_free(object);
     GC_free(object);
 }
 
-SCENARIO(resizing_an_interior_pointer_aborts, .prints = "GC_realloc", .killed_by = SIGABRT)
+FRESH_TEST(resizing_an_interior_pointer_aborts, .prints = "GC_realloc", .aborts = true)
 {
     GC_realloc((char *)GC_malloc(SPECIMEN_BYTES) + 1, 1);
 }
 
-SCENARIO(allocating_an_unknown_kind_aborts, .prints = "no such kind", .killed_by = SIGABRT)
+FRESH_TEST(allocating_an_unknown_kind_aborts, .prints = "no such kind", .aborts = true)
 {
     GC_malloc_kind(8, 1000);
 }
 
-#define REFUSED .prints = "had the heap stopped", .killed_by = SIGABRT
+#define REFUSED .prints = "had the heap stopped", .aborts = true
 
-SCENARIO(allocating_with_the_world_stopped_aborts, REFUSED)
+FRESH_TEST(allocating_with_the_world_stopped_aborts, REFUSED)
 {
     GC_stop_world_external();
     roots[0] = GC_malloc(MIB);
@@ -144,7 +145,7 @@ static void free_visited(void *object, size_t size, void *unused)
     GC_free(object);
 }
 
-SCENARIO(freeing_during_an_enumeration_aborts, REFUSED)
+FRESH_TEST(freeing_during_an_enumeration_aborts, REFUSED)
 {
     roots[0] = GC_malloc(MIB);
     GC_gcollect();
@@ -157,7 +158,7 @@ static void allocate_a_little(void)
     churn((size_t)BATCH * SPECIMEN_BYTES / 2, SPECIMEN_BYTES);
 }
 
-SCENARIO(allocating_while_marking_aborts, REFUSED)
+FRESH_TEST(allocating_while_marking_aborts, REFUSED)
 {
     roots[0] = GC_malloc(SPECIMEN_BYTES);
     GC_set_push_other_roots(allocate_a_little);

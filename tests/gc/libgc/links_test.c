@@ -37,19 +37,19 @@ static size_t cleared(void **links)
 }
 
 /* Each behaviour is pinned for both lengths of link. */
-#define LINK_SCENARIO(title)                                                                       \
+#define LINK_FRESH_TEST(title)                                                                     \
     static void title(const link_calls *calls);                                                    \
-    SCENARIO(short_##title)                                                                        \
+    FRESH_TEST(short_##title)                                                                      \
     {                                                                                              \
         title(&short_links);                                                                       \
     }                                                                                              \
-    SCENARIO(long_##title)                                                                         \
+    FRESH_TEST(long_##title)                                                                       \
     {                                                                                              \
         title(&long_links);                                                                        \
     }                                                                                              \
     static void title(const link_calls *calls)
 
-LINK_SCENARIO(links_are_cleared_and_forgotten_when_the_object_dies)
+LINK_FRESH_TEST(links_are_cleared_and_forgotten_when_the_object_dies)
 {
     fill(roots, plain_object);
     void **links = link_to_roots(calls);
@@ -62,7 +62,7 @@ LINK_SCENARIO(links_are_cleared_and_forgotten_when_the_object_dies)
         assert_int_equal(calls->remove(&links[i]), links[i] != NULL);
 }
 
-LINK_SCENARIO(links_are_left_alone_once_unregistered)
+LINK_FRESH_TEST(links_are_left_alone_once_unregistered)
 {
     fill(roots, victim);
     void **links = link_to_roots(calls);
@@ -75,7 +75,7 @@ LINK_SCENARIO(links_are_left_alone_once_unregistered)
     assert_int_equal(cleared(links), 0);
 }
 
-LINK_SCENARIO(links_registered_twice_follow_the_second_object)
+LINK_FRESH_TEST(links_registered_twice_follow_the_second_object)
 {
     fill(roots, plain_object);
     void **links = link_to_roots(calls);
@@ -85,7 +85,7 @@ LINK_SCENARIO(links_registered_twice_follow_the_second_object)
     assert_nearly_all(cleared(links));
 }
 
-LINK_SCENARIO(links_are_cleared_where_they_were_moved_to)
+LINK_FRESH_TEST(links_are_cleared_where_they_were_moved_to)
 {
     static void *moved[BATCH];
     fill(roots, plain_object);
@@ -104,7 +104,7 @@ LINK_SCENARIO(links_are_cleared_where_they_were_moved_to)
     assert_int_equal(cleared(links), 0);
 }
 
-LINK_SCENARIO(links_inside_a_dead_object_are_forgotten)
+LINK_FRESH_TEST(links_inside_a_dead_object_are_forgotten)
 {
     static GC_hidden_pointer places[BATCH];
     for (size_t i = 0; i < BATCH; i++) {
@@ -121,7 +121,7 @@ LINK_SCENARIO(links_inside_a_dead_object_are_forgotten)
 }
 
 /* ECL names a cons by its address plus one. */
-SCENARIO(a_link_may_name_its_object_by_a_tagged_pointer)
+FRESH_TEST(a_link_may_name_its_object_by_a_tagged_pointer)
 {
     for (size_t i = 0; i < BATCH; i++)
         roots[i] = (char *)plain_object() + 1;
@@ -138,7 +138,7 @@ static void resurrect(void *object, void *slot)
     *(void **)slot = object;
 }
 
-SCENARIO(a_short_link_breaks_before_finalization_and_a_long_one_outlasts_resurrection)
+FRESH_TEST(a_short_link_breaks_before_finalization_and_a_long_one_outlasts_resurrection)
 {
     fill(roots, plain_object);
     void **brief = link_to_roots(&short_links);
@@ -163,7 +163,7 @@ static void expect_cut(void *object, void *counter)
     count_call(object, counter);
 }
 
-SCENARIO(a_link_to_its_own_object_breaks_a_finalization_cycle)
+FRESH_TEST(a_link_to_its_own_object_breaks_a_finalization_cycle)
 {
     static size_t finalized;
     for (size_t i = 0; i < BATCH; i++) {
@@ -204,7 +204,7 @@ static size_t questions_in_a_collection(void)
     return peer.questions;
 }
 
-SCENARIO(a_toggle_reference_keeps_its_object_only_while_strong)
+FRESH_TEST(a_toggle_reference_keeps_its_object_only_while_strong)
 {
     add_toggle_references();
     assert_int_equal(questions_in_a_collection(), BATCH);
@@ -213,7 +213,7 @@ SCENARIO(a_toggle_reference_keeps_its_object_only_while_strong)
     assert_in_range(questions_in_a_collection(), 0, STRAGGLERS);
 }
 
-SCENARIO(a_dropped_toggle_reference_is_not_asked_about_again)
+FRESH_TEST(a_dropped_toggle_reference_is_not_asked_about_again)
 {
     add_toggle_references();
     peer.answer = GC_TOGGLE_REF_DROP;

@@ -9,7 +9,7 @@
 
 #include "tests/gc/support/fates.h"
 
-SCENARIO(init_applies_the_options_that_are_defined, .before_init = true, .silent = true)
+FRESH_TEST(init_applies_the_options_that_are_defined, .before_init = true)
 {
     GC_INIT();
     assert_int_equal(GC_get_free_space_divisor(), GC_FREE_SPACE_DIVISOR);
@@ -32,13 +32,13 @@ static void *typed_cell(void)
     return GC_MALLOC_EXPLICITLY_TYPED(sizeof(cell), GC_make_descriptor(layout, GC_WORD_LEN(cell)));
 }
 
-SCENARIO(the_typed_macros_describe_a_struct)
+FRESH_TEST(the_typed_macros_describe_a_struct)
 {
     fill_holders(typed_cell, GC_WORD_LEN(cell), "-P");
     check_fates();
 }
 
-SCENARIO(the_new_macros_choose_the_kind)
+FRESH_TEST(the_new_macros_choose_the_kind)
 {
     for (size_t i = 0; i < BATCH; i++) {
         cell *plain = roots[i] = GC_NEW(cell);
@@ -57,7 +57,7 @@ static void *exit_with_registration(void *unused)
     pthread_exit(GC_thread_is_registered() ? roots : unused);
 }
 
-SCENARIO(pthread_calls_are_redirected)
+FRESH_TEST(pthread_calls_are_redirected)
 {
     pthread_t thread;
     void *result = NULL;

@@ -41,7 +41,7 @@ if not system_libgc.found()
 endif
 
 # The deprecated variables are a part of the interface.
-api_args = scenario_args + ['-Wno-deprecated-declarations']
+api_args = client_args + ['-Wno-deprecated-declarations']
 api_dependencies = [cmocka, system_libgc, threads]
 api_themes = [
   'allocation', 'callbacks', 'debug', 'disclaim', 'exhaustion', 'fibers',
@@ -49,14 +49,15 @@ api_themes = [
   'roots', 'statistics', 'threads', 'tuning', 'typed', 'world',
 ]
 api_support = static_library(
-  'scenarios', scenario_sources,
+  'client', client_sources,
   c_args: api_args,
   dependencies: api_dependencies,
   build_by_default: false,
 )
 api_build = {
   'c_args': api_args,
-  'link_with': api_support,
+  'link_whole': api_support,
+  'link_with': fresh_runner,
   'dependencies': api_dependencies,
   'build_by_default': false,
 }
@@ -72,7 +73,7 @@ if libgccpp.found() and add_languages('cpp', required: false, native: false)
   foreach name, libraries : {'cpp': ['-lgccpp'], 'cpp-gctba': ['-lgctba', '-lgccpp']}
     program = executable(
       name + '_test', 'cpp_test.cc',
-      cpp_args: scenario_args + ['-Wno-missing-field-initializers'],
+      cpp_args: client_args + ['-Wno-missing-field-initializers'],
       link_args: ['-Wl,--no-as-needed', libraries],
       kwargs: api_build,
     )
@@ -80,41 +81,32 @@ if libgccpp.found() and add_languages('cpp', required: false, native: false)
   endforeach
 endif
 
-collectors = {'libgc': {'environment': {'INTENDED_COLLECTOR': 'libgc'}, 'depends': []}}
-if is_variable('libgc_compat')
-  collectors += {
-    'compat': {
-      'environment': {
-        'INTENDED_COLLECTOR': 'roost',
-        'LD_LIBRARY_PATH': meson.project_build_root() / 'compat',
-      },
-      'depends': libgc_compat,
-    },
-    'preload': {
-      'environment': {'INTENDED_COLLECTOR': 'roost', 'LD_PRELOAD': libroost.full_path()},
-      'depends': libroost,
-    },
-  }
-  test(
-    'libgc-exports', python,
-    args: [
-      files('test_exports.py'), system_libgc.get_variable('libdir') / 'libgc.so.1',
-      libgc_compat, libroost,
-    ],
-    suite: 'gc',
-  )
-endif
+# Whether libgc warns about a large block depends on where the kernel has put things.
+on_system_libgc = nothing_preloaded + {
+  'INTENDED_COLLECTOR': 'libgc',
+  'GC_LARGE_ALLOC_WARN_INTERVAL': '1000000',
+}
+collectors = {
+  'libgc': {'env': on_system_libgc},
+  'compat': {'env': on_our_libgc, 'depends': libgc_compat},
+  'preload': {
+    'env': {'INTENDED_COLLECTOR': 'roost', 'TEST_PRELOAD': libroost.full_path()},
+    'depends': libroost,
+  },
+}
+
+test(
+  'libgc-exports', python,
+  args: [
+    files('test_exports.py'), system_libgc.get_variable('libdir') / 'libgc.so.1',
+    libgc_compat, libroost,
+  ],
+  suite: 'gc',
+)
 
 foreach name, collector : collectors
   foreach theme, program : api_programs
-    test(
-      'libgc-@0@ on @1@'.format(theme, name), program,
-      env: scenario_environment + collector['environment'],
-      depends: collector['depends'],
-      protocol: 'tap',
-      suite: 'gc',
-      timeout: 180,
-    )
+    test('libgc-@0@ on @1@'.format(theme, name), program, kwargs: client_test + collector)
   endforeach
 endforeach
 
@@ -126,7 +118,7 @@ test(
     include_directories: public_includes,
     kwargs: api_build,
   ),
-  env: scenario_environment + collectors['libgc']['environment'],
+  env: on_system_libgc,
   protocol: 'tap',
   suite: 'gc',
 )

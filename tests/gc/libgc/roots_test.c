@@ -23,7 +23,7 @@ static void **registered_batch(void *(*make)(void))
     return slots;
 }
 
-SCENARIO(static_data_is_a_root)
+FRESH_TEST(static_data_is_a_root)
 {
     fill(roots, survivor);
     check_fates();
@@ -31,19 +31,19 @@ SCENARIO(static_data_is_a_root)
     check_all_die();
 }
 
-SCENARIO(the_stack_is_a_root)
+FRESH_TEST(the_stack_is_a_root)
 {
     hold_and_check();
     check_all_die();
 }
 
-SCENARIO(memory_from_malloc_is_not_a_root)
+FRESH_TEST(memory_from_malloc_is_not_a_root)
 {
     roots[0] = unscanned_batch(victim);
     check_fates();
 }
 
-SCENARIO(a_range_is_a_root_until_it_is_removed)
+FRESH_TEST(a_range_is_a_root_until_it_is_removed)
 {
     void **slots = registered_batch(survivor);
     GC_add_roots(slots, slots + BATCH); /* a second time changes nothing */
@@ -52,7 +52,7 @@ SCENARIO(a_range_is_a_root_until_it_is_removed)
     check_all_die();
 }
 
-SCENARIO(removal_takes_every_range_inside_and_none_that_reaches_outside)
+FRESH_TEST(removal_takes_every_range_inside_and_none_that_reaches_outside)
 {
     void **inside = unscanned_batch(victim);
     for (size_t i = 0; i < BATCH; i += 2)
@@ -63,7 +63,7 @@ SCENARIO(removal_takes_every_range_inside_and_none_that_reaches_outside)
     check_fates();
 }
 
-SCENARIO(the_ends_of_a_range_need_no_alignment)
+FRESH_TEST(the_ends_of_a_range_need_no_alignment)
 {
     char *area = calloc(sizeof roots + 16, 1);
     GC_add_roots(area + 3, area + sizeof roots + 13);
@@ -71,7 +71,7 @@ SCENARIO(the_ends_of_a_range_need_no_alignment)
     check_fates();
 }
 
-SCENARIO(clearing_the_roots_drops_ranges_but_not_static_data)
+FRESH_TEST(clearing_the_roots_drops_ranges_but_not_static_data)
 {
     registered_batch(victim);
     GC_clear_roots(); /* as Neko does, which keeps objects in its static data */
@@ -79,7 +79,7 @@ SCENARIO(clearing_the_roots_drops_ranges_but_not_static_data)
     check_fates();
 }
 
-SCENARIO(excluded_data_is_skipped_until_the_table_is_cleared)
+FRESH_TEST(excluded_data_is_skipped_until_the_table_is_cleared)
 {
     static void *area[3][BATCH];
     void **registered = registered_batch(victim);
@@ -97,7 +97,7 @@ SCENARIO(excluded_data_is_skipped_until_the_table_is_cleared)
     check_fates();
 }
 
-SCENARIO(without_library_data_ranges_and_uncollectable_objects_remain, .before_init = true)
+FRESH_TEST(without_library_data_ranges_and_uncollectable_objects_remain, .before_init = true)
 {
     GC_set_no_dls(1);
     GC_INIT();
@@ -112,7 +112,7 @@ static int all_but_our_data(const char *file, void *start, size_t size)
     return (uintptr_t)roots - (uintptr_t)start >= size;
 }
 
-SCENARIO(a_filter_chooses_which_segments_are_roots)
+FRESH_TEST(a_filter_chooses_which_segments_are_roots)
 {
     GC_register_has_static_roots_callback(all_but_our_data);
     fill(roots, victim);
@@ -156,14 +156,14 @@ static void check_pushed_batches(void)
     check_all_die();
 }
 
-SCENARIO(a_hook_pushes_further_roots)
+FRESH_TEST(a_hook_pushes_further_roots)
 {
     pushed.previous = GC_get_push_other_roots();
     GC_set_push_other_roots(push_batches);
     check_pushed_batches();
 }
 
-SCENARIO(the_hook_may_be_assigned_to_the_variable)
+FRESH_TEST(the_hook_may_be_assigned_to_the_variable)
 {
     pushed.previous = GC_push_other_roots;
     GC_push_other_roots = push_batches;
@@ -191,7 +191,7 @@ static void *lisp_stack(void)
     return stack;
 }
 
-SCENARIO(the_hook_may_mark_an_object_and_push_a_part_of_it)
+FRESH_TEST(the_hook_may_mark_an_object_and_push_a_part_of_it)
 {
     pushed.batches[0] = unscanned_batch(lisp_stack);
     pushed.previous = GC_get_push_other_roots();
@@ -206,7 +206,7 @@ static void count_if_in_roots(void *object, size_t size, void *counter)
             count_call(object, counter);
 }
 
-SCENARIO(after_a_collection_live_objects_are_marked_and_enumerated)
+FRESH_TEST(after_a_collection_live_objects_are_marked_and_enumerated)
 {
     size_t found = 0;
     for (size_t i = 0; i < BATCH; i++)
@@ -224,7 +224,7 @@ SCENARIO(after_a_collection_live_objects_are_marked_and_enumerated)
     assert_int_equal(found, BATCH);
 }
 
-SCENARIO(a_registered_range_is_not_a_temporary_root)
+FRESH_TEST(a_registered_range_is_not_a_temporary_root)
 {
     assert_false(GC_is_tmp_root(registered_batch(survivor)));
 }

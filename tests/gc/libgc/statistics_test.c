@@ -15,12 +15,12 @@ static void hold_amount(void)
         roots[i] = memset(GC_malloc_atomic(AMOUNT / BATCH), 1, AMOUNT / BATCH);
 }
 
-SCENARIO(the_version_is_that_of_the_interface)
+FRESH_TEST(the_version_is_that_of_the_interface)
 {
     assert_int_equal(GC_get_version() >> 8, GC_VERSION_MAJOR << 8 | GC_VERSION_MINOR);
 }
 
-SCENARIO(each_collection_is_counted)
+FRESH_TEST(each_collection_is_counted)
 {
     GC_word before = GC_get_gc_no();
     GC_gcollect();
@@ -29,7 +29,7 @@ SCENARIO(each_collection_is_counted)
     assert_int_equal(GC_gc_no, before + 2);
 }
 
-SCENARIO(allocation_is_counted_in_total_and_since_the_last_collection)
+FRESH_TEST(allocation_is_counted_in_total_and_since_the_last_collection)
 {
     size_t total = GC_get_total_bytes();
     GC_disable();
@@ -43,7 +43,7 @@ SCENARIO(allocation_is_counted_in_total_and_since_the_last_collection)
     assert_in_range(GC_get_total_bytes(), total, total + LAG);
 }
 
-SCENARIO(the_heap_less_its_free_bytes_follows_the_live_data)
+FRESH_TEST(the_heap_less_its_free_bytes_follows_the_live_data)
 {
     hold_amount();
     collect();
@@ -56,7 +56,7 @@ SCENARIO(the_heap_less_its_free_bytes_follows_the_live_data)
     assert_in_range(GC_get_memory_use(), 0, in_use / 4);
 }
 
-SCENARIO(unmapped_memory_leaves_the_heap_size_but_not_the_bytes_obtained)
+FRESH_TEST(unmapped_memory_leaves_the_heap_size_but_not_the_bytes_obtained)
 {
     hold_amount();
     size_t obtained = GC_get_obtained_from_os_bytes();
@@ -69,7 +69,7 @@ SCENARIO(unmapped_memory_leaves_the_heap_size_but_not_the_bytes_obtained)
     assert_true(GC_get_obtained_from_os_bytes() >= obtained);
 }
 
-SCENARIO(explicit_frees_are_counted_until_the_next_collection)
+FRESH_TEST(explicit_frees_are_counted_until_the_next_collection)
 {
     hold_amount();
     for (size_t i = 0; i < BATCH; i++)
@@ -80,7 +80,7 @@ SCENARIO(explicit_frees_are_counted_until_the_next_collection)
     assert_int_equal(GC_get_expl_freed_bytes_since_gc(), 0);
 }
 
-SCENARIO(uncollectable_bytes_are_counted)
+FRESH_TEST(uncollectable_bytes_are_counted)
 {
     roots[0] = GC_malloc_uncollectable(100); /* libgc misses the first of each size */
     GC_word before = GC_get_non_gc_bytes();
@@ -90,7 +90,7 @@ SCENARIO(uncollectable_bytes_are_counted)
     assert_int_equal(GC_non_gc_bytes, before);
 }
 
-SCENARIO(the_client_may_add_to_the_counters)
+FRESH_TEST(the_client_may_add_to_the_counters)
 {
     size_t allocated = GC_get_bytes_since_gc();
     size_t freed = GC_get_expl_freed_bytes_since_gc();
@@ -100,7 +100,7 @@ SCENARIO(the_client_may_add_to_the_counters)
     assert_int_equal(GC_get_expl_freed_bytes_since_gc(), freed + 300);
 }
 
-SCENARIO(the_snapshots_agree_with_the_single_getters)
+FRESH_TEST(the_snapshots_agree_with_the_single_getters)
 {
     hold_amount();
     roots[0] = GC_malloc_uncollectable(100);
@@ -133,7 +133,7 @@ SCENARIO(the_snapshots_agree_with_the_single_getters)
     assert_memory_equal(&stats, &unlocked, sizeof stats);
 }
 
-SCENARIO(older_and_newer_clients_get_the_fields_that_both_sides_know)
+FRESH_TEST(older_and_newer_clients_get_the_fields_that_both_sides_know)
 {
     struct {
         struct GC_prof_stats_s known;
@@ -146,7 +146,7 @@ SCENARIO(older_and_newer_clients_get_the_fields_that_both_sides_know)
     assert_true(all_bytes_are(stats.future, 0xff, sizeof stats.future));
 }
 
-SCENARIO(reclaimed_bytes_add_up_to_about_the_garbage)
+FRESH_TEST(reclaimed_bytes_add_up_to_about_the_garbage)
 {
     struct GC_prof_stats_s stats;
     churn(AMOUNT, 4000);
@@ -156,7 +156,7 @@ SCENARIO(reclaimed_bytes_add_up_to_about_the_garbage)
                     3 * AMOUNT);
 }
 
-SCENARIO(the_size_map_gives_the_size_of_small_objects)
+FRESH_TEST(the_size_map_gives_the_size_of_small_objects)
 {
     for (int request = 0; request <= 256; request++) {
         size_t size = GC_size(GC_malloc((size_t)request));
@@ -166,7 +166,7 @@ SCENARIO(the_size_map_gives_the_size_of_small_objects)
     assert_int_equal(GC_get_size_map_at(1 << 30), SIZE_MAX);
 }
 
-SCENARIO(time_in_collections_adds_up_once_measurement_has_started)
+FRESH_TEST(time_in_collections_adds_up_once_measurement_has_started)
 {
     roots[0] = new_list(200000);
     assert_int_equal(GC_get_full_gc_total_time(), 0);

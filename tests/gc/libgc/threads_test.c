@@ -5,7 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
-SCENARIO(the_stack_of_a_wrapped_thread_is_a_root_until_it_ends)
+FRESH_TEST(the_stack_of_a_wrapped_thread_is_a_root_until_it_ends)
 {
     check_thread_keeps_survivors(hold_and_park);
 }
@@ -15,12 +15,12 @@ static void check_from_another_thread(void)
     join_thread(start_thread(check_fates));
 }
 
-SCENARIO(the_main_stack_is_a_root_when_another_thread_collects)
+FRESH_TEST(the_main_stack_is_a_root_when_another_thread_collects)
 {
     hold_on_stack(check_from_another_thread);
 }
 
-SCENARIO(threads_allocate_while_collections_stop_them_anywhere)
+FRESH_TEST(threads_allocate_while_collections_stop_them_anywhere)
 {
     pthread_t threads[4];
     for (size_t i = 0; i < 4; i++)
@@ -41,7 +41,7 @@ static void *pass_on(void *list)
     return list;
 }
 
-SCENARIO(an_argument_and_a_result_live_while_only_the_thread_library_has_them)
+FRESH_TEST(an_argument_and_a_result_live_while_only_the_thread_library_has_them)
 {
     pthread_t threads[50];
     for (size_t i = 0; i < 50; i++) {
@@ -57,7 +57,7 @@ SCENARIO(an_argument_and_a_result_live_while_only_the_thread_library_has_them)
     }
 }
 
-SCENARIO(detached_threads_come_and_go_between_collections)
+FRESH_TEST(detached_threads_come_and_go_between_collections)
 {
     fill(roots, survivor);
     for (int round = 0; round < 50; round++) {
@@ -69,7 +69,7 @@ SCENARIO(detached_threads_come_and_go_between_collections)
     check_fates();
 }
 
-SCENARIO(a_cancelled_thread_is_no_longer_a_root)
+FRESH_TEST(a_cancelled_thread_is_no_longer_a_root)
 {
     pthread_t thread = start_thread(hold_and_park);
     await_parked();
@@ -102,7 +102,7 @@ static void register_twice_over(void)
     assert_ptr_equal(GC_call_with_stack_base(register_and_hold, roots), roots);
 }
 
-SCENARIO(a_foreign_thread_registers_unregisters_and_registers_again)
+FRESH_TEST(a_foreign_thread_registers_unregisters_and_registers_again)
 {
     GC_allow_register_threads();
     pthread_t thread = start_plain_thread(register_twice_over);
@@ -123,7 +123,7 @@ static void expect_registered(void)
     assert_int_equal(GC_register_my_thread(&bottom), GC_DUPLICATE);
 }
 
-SCENARIO(the_main_thread_and_wrapped_ones_are_registered_already)
+FRESH_TEST(the_main_thread_and_wrapped_ones_are_registered_already)
 {
     GC_allow_register_threads();
     expect_registered();
@@ -148,7 +148,7 @@ static void register_until_exit(void)
     hold_and_park();
 }
 
-SCENARIO(a_thread_may_unregister_from_a_key_destructor_as_in_guile)
+FRESH_TEST(a_thread_may_unregister_from_a_key_destructor_as_in_guile)
 {
     GC_allow_register_threads();
     pthread_t thread = start_plain_thread(register_until_exit);
@@ -189,7 +189,7 @@ static void hold_at_two_depths(void)
     hold_on_stack(block_and_become_active);
 }
 
-SCENARIO(the_active_frames_of_a_blocked_thread_are_roots_at_every_depth)
+FRESH_TEST(the_active_frames_of_a_blocked_thread_are_roots_at_every_depth)
 {
     check_thread_keeps_survivors(hold_at_two_depths);
 }
@@ -199,7 +199,7 @@ static void become_active_while_active(void)
     become_active(NULL);
 }
 
-SCENARIO(an_active_thread_may_ask_to_be_active)
+FRESH_TEST(an_active_thread_may_ask_to_be_active)
 {
     check_thread_keeps_survivors(become_active_while_active);
 }
@@ -219,7 +219,7 @@ static void sleep_blocked(void)
     GC_do_blocking(sleep_undisturbed, NULL);
 }
 
-SCENARIO(collections_do_not_interrupt_a_blocked_thread)
+FRESH_TEST(collections_do_not_interrupt_a_blocked_thread)
 {
     pthread_t thread = start_thread(sleep_blocked);
     await_parked();
@@ -229,7 +229,7 @@ SCENARIO(collections_do_not_interrupt_a_blocked_thread)
     join_thread(thread);
 }
 
-SCENARIO(dlopen_is_passed_through)
+FRESH_TEST(dlopen_is_passed_through)
 {
     void *library = GC_dlopen("libm.so.6", RTLD_NOW);
     assert_non_null(library);

@@ -17,7 +17,7 @@ static void expect_no_collection(void)
 {
     GC_word before = GC_get_gc_no();
     assert_true(GC_is_disabled());
-    churn(16 * (size_t)MIB, 256);
+    churn(16 * MIB, 256);
     GC_gcollect();
     assert_int_equal(GC_get_gc_no(), before);
 }
@@ -28,7 +28,7 @@ static void expect_no_collection(void)
     (EXPECT_KNOB(name, first), assert_int_equal(GC_##name, first), GC_##name = (second),           \
      assert_int_equal(GC_get_##name(), second))
 
-SCENARIO(setters_getters_and_variables_share_one_value, .before_init = true)
+FRESH_TEST(setters_getters_and_variables_share_one_value, .before_init = true)
 {
     EXPECT_VARIABLE(all_interior_pointers, 0, 1);
     EXPECT_VARIABLE(dont_expand, 1, 0);
@@ -52,7 +52,7 @@ SCENARIO(setters_getters_and_variables_share_one_value, .before_init = true)
     assert_false(GC_is_init_called());
 }
 
-SCENARIO(the_time_limit_has_a_fraction)
+FRESH_TEST(the_time_limit_has_a_fraction)
 {
     GC_set_time_limit_tv((struct GC_timeval_s){3, 500});
     assert_int_equal(GC_get_time_limit(), 3);
@@ -61,7 +61,7 @@ SCENARIO(the_time_limit_has_a_fraction)
     assert_int_equal(GC_get_time_limit_tv().tv_nsec, 500);
 }
 
-SCENARIO(the_defaults_are_those_that_clients_assume)
+FRESH_TEST(the_defaults_are_those_that_clients_assume)
 {
     assert_int_equal(GC_java_finalization, 1);
     assert_int_equal(GC_free_space_divisor, 3);
@@ -70,7 +70,7 @@ SCENARIO(the_defaults_are_those_that_clients_assume)
     assert_null(GC_get_oom_fn()(8));
 }
 
-SCENARIO(disabling_nests)
+FRESH_TEST(disabling_nests)
 {
     GC_disable();
     GC_disable();
@@ -78,38 +78,38 @@ SCENARIO(disabling_nests)
     GC_enable();
     expect_no_collection();
     GC_enable();
-    assert_true(collections_during_churn(64 * (size_t)MIB) > 0);
+    assert_true(collections_during_churn(64 * MIB) > 0);
 }
 
-SCENARIO(assigning_dont_gc_disables)
+FRESH_TEST(assigning_dont_gc_disables)
 {
     GC_dont_gc = 1;
     expect_no_collection();
 }
 
-SCENARIO(without_automatic_collection_a_requested_one_still_runs)
+FRESH_TEST(without_automatic_collection_a_requested_one_still_runs)
 {
     GC_set_disable_automatic_collection(1);
-    assert_int_equal(collections_during_churn(32 * (size_t)MIB), 0);
+    assert_int_equal(collections_during_churn(32 * MIB), 0);
     fill(roots, victim);
     wipe(roots);
     check_fates();
 }
 
-SCENARIO(a_larger_divisor_collects_more_often)
+FRESH_TEST(a_larger_divisor_collects_more_often)
 {
     GC_free_space_divisor = 30;
     roots[0] = new_list(MIB / 2);
-    GC_word eager = collections_during_churn(48 * (size_t)MIB);
+    GC_word eager = collections_during_churn(48 * MIB);
     GC_free_space_divisor = 1;
-    assert_true(collections_during_churn(48 * (size_t)MIB) < eager);
+    assert_true(collections_during_churn(48 * MIB) < eager);
 }
 
-SCENARIO(a_minimum_of_allocation_spaces_collections_out)
+FRESH_TEST(a_minimum_of_allocation_spaces_collections_out)
 {
-    GC_set_min_bytes_allocd(32 * (size_t)MIB);
+    GC_set_min_bytes_allocd(32 * MIB);
     GC_gcollect();
-    assert_in_range(collections_during_churn(64 * (size_t)MIB), 1, 3);
+    assert_in_range(collections_during_churn(64 * MIB), 1, 3);
 }
 
 static void expect_room_for(size_t size)
@@ -119,26 +119,26 @@ static void expect_room_for(size_t size)
 }
 
 /* Nix counts on this to get through most runs without collecting. */
-SCENARIO(an_expanded_heap_is_used_before_collecting)
+FRESH_TEST(an_expanded_heap_is_used_before_collecting)
 {
-    assert_int_equal(GC_expand_hp(96 * (size_t)MIB), 1);
-    expect_room_for(96 * (size_t)MIB);
+    assert_int_equal(GC_expand_hp(96 * MIB), 1);
+    expect_room_for(96 * MIB);
 }
 
-SCENARIO(a_heap_told_not_to_expand_still_does_when_it_must)
+FRESH_TEST(a_heap_told_not_to_expand_still_does_when_it_must)
 {
     GC_set_dont_expand(1);
     check_list(new_list(MIB / 8), MIB / 8);
 }
 
-SCENARIO(there_is_no_collection_at_start_if_so_asked, .before_init = true)
+FRESH_TEST(there_is_no_collection_at_start_if_so_asked, .before_init = true)
 {
     GC_set_dont_precollect(1);
     GC_INIT();
     assert_int_equal(GC_get_gc_no(), 0);
 }
 
-SCENARIO(collecting_a_little_comes_to_an_end)
+FRESH_TEST(collecting_a_little_comes_to_an_end)
 {
     fill(roots, survivor);
     churn(MIB, 64);
@@ -162,12 +162,12 @@ static void store_into_old_objects(void)
     check_fates();
 }
 
-SCENARIO(incremental_mode_sees_stores_into_old_objects)
+FRESH_TEST(incremental_mode_sees_stores_into_old_objects)
 {
     store_into_old_objects();
 }
 
-SCENARIO(incremental_mode_sees_stores_that_the_client_reports)
+FRESH_TEST(incremental_mode_sees_stores_that_the_client_reports)
 {
     GC_set_manual_vdb_allowed(1);
     store_into_old_objects();
@@ -181,82 +181,81 @@ static void expect_helpers(int count)
     hold_and_check();
 }
 
-SCENARIO(the_client_sets_the_number_of_markers, .before_init = true)
+FRESH_TEST(the_client_sets_the_number_of_markers, .before_init = true)
 {
     GC_set_markers_count(3);
     GC_INIT();
     expect_helpers(2);
 }
 
-SCENARIO(environment_sets_the_markers, .environment = {"GC_MARKERS=4"})
+FRESH_TEST(environment_sets_the_markers, .under = "GC_MARKERS=4")
 {
     expect_helpers(3);
 }
 
-SCENARIO(environment_sets_the_processors, .environment = {"GC_NPROCS=1"})
+FRESH_TEST(environment_sets_the_processors, .under = "GC_NPROCS=1")
 {
     expect_helpers(0);
 }
 
 /* Guile sets GC_MARKERS in this way. */
-SCENARIO(environment_is_read_when_the_collector_starts, .before_init = true)
+FRESH_TEST(environment_is_read_when_the_collector_starts, .before_init = true)
 {
     setenv("GC_DONT_GC", "1", 1);
     GC_INIT();
     expect_no_collection();
 }
 
-SCENARIO(environment_sets_the_initial_heap, .environment = {"GC_INITIAL_HEAP_SIZE=64M"})
+FRESH_TEST(environment_sets_the_initial_heap, .under = "GC_INITIAL_HEAP_SIZE=64M")
 {
-    expect_room_for(64 * (size_t)MIB);
+    expect_room_for(64 * MIB);
 }
 
-SCENARIO(environment_limits_the_heap, .environment = {"GC_MAXIMUM_HEAP_SIZE=32768k"})
+FRESH_TEST(environment_limits_the_heap, .under = "GC_MAXIMUM_HEAP_SIZE=32768k", .may_print = true)
 {
-    assert_non_null(GC_malloc_atomic(8 * (size_t)MIB));
-    assert_null(GC_malloc_atomic(40 * (size_t)MIB));
+    assert_non_null(GC_malloc_atomic(8 * MIB));
+    assert_null(GC_malloc_atomic(40 * MIB));
 }
 
-SCENARIO(environment_with_a_bad_size_is_ignored, .environment = {"GC_MAXIMUM_HEAP_SIZE=lots"})
+FRESH_TEST(environment_with_a_bad_size_is_ignored, .under = "GC_MAXIMUM_HEAP_SIZE=lots",
+           .may_print = true)
 {
-    assert_non_null(GC_malloc_atomic(40 * (size_t)MIB));
+    assert_non_null(GC_malloc_atomic(40 * MIB));
 }
 
-SCENARIO(environment_sets_the_pacing,
-         .environment = {"GC_FREE_SPACE_DIVISOR=9", "GC_USE_ENTIRE_HEAP=1"})
+FRESH_TEST(environment_sets_the_pacing, .under = "GC_FREE_SPACE_DIVISOR=9 GC_USE_ENTIRE_HEAP=1")
 {
     assert_int_equal(GC_get_free_space_divisor(), 9);
     assert_int_equal(GC_use_entire_heap, 1);
 }
 
-SCENARIO(environment_sets_the_incremental_hints,
-         .environment = {"GC_PAUSE_TIME_TARGET=25", "GC_FULL_FREQUENCY=7"})
+FRESH_TEST(environment_sets_the_incremental_hints,
+           .under = "GC_PAUSE_TIME_TARGET=25 GC_FULL_FREQUENCY=7")
 {
     assert_int_equal(GC_get_time_limit(), 25);
     assert_int_equal(GC_get_full_freq(), 7);
 }
 
-SCENARIO(environment_forbids_incremental_mode, .environment = {"GC_DISABLE_INCREMENTAL=1"})
+FRESH_TEST(environment_forbids_incremental_mode, .under = "GC_DISABLE_INCREMENTAL=1")
 {
     GC_enable_incremental();
     assert_false(GC_is_incremental_mode());
 }
 
-SCENARIO(environment_forces_unmapping, .environment = {"GC_FORCE_UNMAP_ON_GCOLLECT=1"})
+FRESH_TEST(environment_forces_unmapping, .under = "GC_FORCE_UNMAP_ON_GCOLLECT=1")
 {
     assert_true(GC_get_force_unmap_on_gcollect());
 }
 
-SCENARIO(environment_overrides_the_choice_of_interior_pointers, .before_init = true,
-         .environment = {"GC_ALL_INTERIOR_POINTERS=1"})
+FRESH_TEST(environment_overrides_the_choice_of_interior_pointers, .before_init = true,
+           .under = "GC_ALL_INTERIOR_POINTERS=1")
 {
     GC_set_all_interior_pointers(0);
     GC_INIT();
     assert_true(GC_get_all_interior_pointers());
 }
 
-SCENARIO(environment_logs_collections_to_a_file, .before_init = true, .silent = true,
-         .environment = {"GC_PRINT_STATS=1"})
+FRESH_TEST(environment_logs_collections_to_a_file, .before_init = true, .under = "GC_PRINT_STATS=1")
 {
     char path[] = P_tmpdir "/gc-log-XXXXXX";
     int log = mkstemp(path);
@@ -268,8 +267,8 @@ SCENARIO(environment_logs_collections_to_a_file, .before_init = true, .silent = 
     assert_true(lseek(log, 0, SEEK_END) > before);
 }
 
-SCENARIO(nothing_is_printed_unasked, .silent = true)
+FRESH_TEST(nothing_is_printed_unasked)
 {
-    assert_true(collections_during_churn(64 * (size_t)MIB) > 0);
+    assert_true(collections_during_churn(64 * MIB) > 0);
     GC_deinit();
 }

@@ -54,51 +54,51 @@ static void check_type(void *(*make)(void), const char *layout, size_t words, si
     check_fates();
 }
 
-SCENARIO(only_the_declared_words_are_scanned)
+FRESH_TEST(only_the_declared_words_are_scanned)
 {
     check_type(typed_object, "-P-P", 4, 1);
     wipe(roots);
     check_all_die();
 }
 
-SCENARIO(a_type_may_have_no_pointer)
+FRESH_TEST(a_type_may_have_no_pointer)
 {
     check_type(typed_object, "-", 3, 1);
 }
 
-SCENARIO(a_type_may_be_all_pointers)
+FRESH_TEST(a_type_may_be_all_pointers)
 {
     check_type(typed_object, "P", 6, 1);
 }
 
-SCENARIO(a_layout_may_be_longer_than_one_word_of_bits)
+FRESH_TEST(a_layout_may_be_longer_than_one_word_of_bits)
 {
     check_type(typed_object, "P-.....", LONGEST, 1);
 }
 
-SCENARIO(words_beyond_the_layout_are_not_scanned)
+FRESH_TEST(words_beyond_the_layout_are_not_scanned)
 {
     define_type("-P", 2);
     fill_holders(off_page_object, 4, "-P--");
     check_fates();
 }
 
-SCENARIO(a_short_array_repeats_the_layout)
+FRESH_TEST(a_short_array_repeats_the_layout)
 {
     check_type(typed_array, "P--", 3, 4);
 }
 
-SCENARIO(a_long_array_repeats_the_layout)
+FRESH_TEST(a_long_array_repeats_the_layout)
 {
     check_type(typed_array, "-.P", 3, 201);
 }
 
-SCENARIO(an_array_repeats_a_long_layout)
+FRESH_TEST(an_array_repeats_a_long_layout)
 {
     check_type(typed_array, "P-........", LONGEST, 3);
 }
 
-SCENARIO(an_array_whose_size_overflows_is_refused)
+FRESH_TEST(an_array_whose_size_overflows_is_refused, .may_print = true)
 {
     static volatile size_t too_many = SIZE_MAX / 16 + 2;
     define_type("P-", 2);
@@ -147,27 +147,27 @@ static void check_gcj(void *(*make)(void), GC_word descriptor, const char *layou
     check_fates();
 }
 
-SCENARIO(a_gcj_object_is_scanned_as_its_vtable_says)
+FRESH_TEST(a_gcj_object_is_scanned_as_its_vtable_says)
 {
     check_gcj(gcj_object, (GC_word)1 << 61 | GC_DS_BITMAP, ".-P-");
 }
 
-SCENARIO(a_large_gcj_object_is_scanned_as_its_vtable_says)
+FRESH_TEST(a_large_gcj_object_is_scanned_as_its_vtable_says)
 {
     check_gcj(gcj_off_page_object, 2 * sizeof(void *) | GC_DS_LENGTH, ".P--");
 }
 
-SCENARIO(a_vtable_may_name_the_reserved_mark_procedure)
+FRESH_TEST(a_vtable_may_name_the_reserved_mark_procedure)
 {
     check_gcj(gcj_object, GC_MAKE_PROC(GC_GCJ_RESERVED_MARK_PROC_INDEX, 0), ".--P");
 }
 
-SCENARIO(a_checked_gcj_object_always_goes_to_the_mark_procedure)
+FRESH_TEST(a_checked_gcj_object_always_goes_to_the_mark_procedure)
 {
     check_gcj(gcj_debug_object, GC_DS_LENGTH, ".--P");
 }
 
-SCENARIO(gcj_layouts_can_be_ignored, .environment = {"GC_IGNORE_GCJ_INFO=1"})
+FRESH_TEST(gcj_layouts_can_be_ignored, .under = "GC_IGNORE_GCJ_INFO=1")
 {
     check_gcj(gcj_object, GC_DS_LENGTH, ".PPP");
 }

@@ -52,7 +52,7 @@ static void *release_collector(void *result)
     return result;
 }
 
-SCENARIO(no_collection_runs_while_the_lock_is_held)
+FRESH_TEST(no_collection_runs_while_the_lock_is_held)
 {
     pthread_t thread = start_thread(collect_once_released);
     await_parked();
@@ -73,7 +73,7 @@ static void increment_under_the_lock(void)
     }
 }
 
-SCENARIO(the_lock_excludes_other_holders)
+FRESH_TEST(the_lock_excludes_other_holders)
 {
     pthread_t thread = start_thread(increment_under_the_lock);
     increment_under_the_lock();
@@ -81,7 +81,7 @@ SCENARIO(the_lock_excludes_other_holders)
     assert_int_equal(guarded, 2 * INCREMENTS);
 }
 
-SCENARIO(the_client_can_stop_and_start_the_world)
+FRESH_TEST(the_client_can_stop_and_start_the_world)
 {
     pthread_t thread = start_thread(keep_stepping);
     await_steps();
@@ -96,7 +96,7 @@ static void hold_and_step(void)
     hold_on_stack(keep_stepping);
 }
 
-SCENARIO(a_suspended_thread_stays_stopped_and_a_root_through_collections)
+FRESH_TEST(a_suspended_thread_stays_stopped_and_a_root_through_collections)
 {
     pthread_t thread = start_thread(hold_and_step);
     await_steps();
@@ -122,12 +122,12 @@ static void mask_everything_and_park(void)
     hold_and_park();
 }
 
-SCENARIO(the_sigmask_wrapper_leaves_a_thread_stoppable)
+FRESH_TEST(the_sigmask_wrapper_leaves_a_thread_stoppable)
 {
     check_thread_keeps_survivors(mask_everything_and_park);
 }
 
-SCENARIO(the_default_signals_are_not_ones_that_clients_claim)
+FRESH_TEST(the_default_signals_are_not_ones_that_clients_claim)
 {
     int claimed[] = {SIGINT, SIGUSR1, SIGUSR2, SIGPIPE, SIGCHLD, SIGALRM, SIGRTMIN + 2 /* ECL */};
     assert_in_range(GC_get_suspend_signal(), 1, SIGRTMAX);
@@ -138,7 +138,7 @@ SCENARIO(the_default_signals_are_not_ones_that_clients_claim)
     }
 }
 
-SCENARIO(the_client_chooses_the_signals_and_may_then_take_the_default_ones, .before_init = true)
+FRESH_TEST(the_client_chooses_the_signals_and_may_then_take_the_default_ones, .before_init = true)
 {
     int usual = GC_get_suspend_signal();
     GC_set_suspend_signal(SIGRTMIN + 8);
@@ -158,7 +158,7 @@ static void read_through_collections(void)
     assert_int_equal(read(STDIN_FILENO, &byte, 1), 1);
 }
 
-SCENARIO(a_read_is_restarted_after_a_collection)
+FRESH_TEST(a_read_is_restarted_after_a_collection)
 {
     int ends[2];
     assert_int_equal(pipe(ends), 0);

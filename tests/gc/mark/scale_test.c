@@ -5,7 +5,7 @@
 
 enum { RANGES = 100000, WIDE = 1000000, DEEP = 10000000 };
 
-SCENARIO(c6_a_hundred_thousand_ranges_are_added_scanned_and_removed, .silent = true)
+FRESH_TEST(c6_a_hundred_thousand_ranges_are_added_scanned_and_removed)
 {
     /* The gaps keep the ranges from being merged, and must not be scanned. */
     void **slots = calloc(2 * (size_t)RANGES, sizeof *slots);
@@ -22,7 +22,7 @@ SCENARIO(c6_a_hundred_thousand_ranges_are_added_scanned_and_removed, .silent = t
     free(slots);
 }
 
-SCENARIO(c6_thousands_of_exclusions_are_honoured, .silent = true)
+FRESH_TEST(c6_thousands_of_exclusions_are_honoured)
 {
     static void *slots[RANGES / 5];
     for (size_t at = 0; at < RANGES / 5; at += 2) {
@@ -36,10 +36,10 @@ SCENARIO(c6_thousands_of_exclusions_are_honoured, .silent = true)
 static void collect_and_overwrite(size_t size)
 {
     GC_gcollect();
-    churn(16 * (size_t)MIB, size);
+    churn(16 * MIB, size);
 }
 
-SCENARIO(c6_a_graph_a_million_wide_is_marked_whole_with_help, .silent = true, TWO_MARKERS)
+FRESH_TEST(c6_a_graph_a_million_wide_is_marked_whole_with_help, TWO_MARKERS)
 {
     GC_start_mark_threads();
     node **table = roots[0] = GC_malloc(WIDE * sizeof(node *));
@@ -48,10 +48,10 @@ SCENARIO(c6_a_graph_a_million_wide_is_marked_whole_with_help, .silent = true, TW
     collect_and_overwrite(sizeof(node));
     for (size_t i = 0; i < WIDE; i++)
         check_list(table[i], 2);
-    assert_int_equal(thread_count(), 2);
+    assert_int_equal(process_threads(), 2);
 }
 
-SCENARIO(c6_a_list_ten_million_deep_is_marked_whole, .before_init = true, .silent = true)
+FRESH_TEST(c6_a_list_ten_million_deep_is_marked_whole, .before_init = true)
 {
     GC_set_all_interior_pointers(0); /* halves the memory needed */
     GC_INIT();
@@ -70,7 +70,7 @@ typedef struct joint {
     node *right;
 } joint;
 
-SCENARIO(c6_a_comb_that_deepens_the_mark_stack_is_marked_whole, .silent = true)
+FRESH_TEST(c6_a_comb_that_deepens_the_mark_stack_is_marked_whole)
 {
     GC_start_mark_threads();
     GC_disable();

@@ -1,5 +1,6 @@
 /* C9, C11 and C12: the collector's threads and signals stay out of the program's way. */
 #include "tests/gc/support/large_heap.h"
+#include "tests/support/child.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -10,27 +11,25 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-SCENARIO(c9_a_tiny_live_set_under_heavy_churn_starts_no_marker, TWO_MARKERS)
+FRESH_TEST(c9_a_tiny_live_set_under_heavy_churn_starts_no_marker, TWO_MARKERS)
 {
     GC_allow_register_threads();
     fill(roots, survivor);
-    churn(256 * (size_t)MIB, 100);
+    churn(256 * MIB, 100);
     check_fates();
-    assert_int_equal(thread_count(), 1);
+    assert_int_equal(process_threads(), 1);
 }
 
-static void keep_to_one_cpu(void)
+static void keep_to_one_cpu(const char *variant)
 {
-    cpu_set_t one;
-    CPU_ZERO(&one);
-    CPU_SET(sched_getcpu(), &one);
-    assert_int_equal(sched_setaffinity(0, sizeof one, &one), 0);
+    (void)variant;
+    process_run_on(sched_getcpu());
 }
 
-SCENARIO(c9_an_affinity_of_one_cpu_starts_no_marker, .before_exec = keep_to_one_cpu)
+FRESH_TEST(c9_an_affinity_of_one_cpu_starts_no_marker, .before_exec = keep_to_one_cpu)
 {
     collect_large_heap();
-    assert_int_equal(thread_count(), 1);
+    assert_int_equal(process_threads(), 1);
 }
 
 /* The files are mocks, in mounts that only this process sees. */
@@ -39,37 +38,37 @@ static void mock_cpu_quota(const char *microseconds)
     if ((unshare(CLONE_NEWNS) != 0 && unshare(CLONE_NEWUSER | CLONE_NEWNS) != 0) ||
         mount(NULL, "/", NULL, MS_REC | MS_PRIVATE, NULL) != 0 ||
         mount("mock", "/sys/fs/cgroup", "tmpfs", 0, NULL) != 0)
-        scenario_skip();
+        fresh_skip("cannot mount a mock cgroup");
     FILE *limit = fopen("/sys/fs/cgroup/cpu.max", "w");
     FILE *membership = fopen("/sys/fs/cgroup/membership", "w");
     if (!limit || !membership)
-        scenario_skip();
+        fresh_skip("cannot mount a mock cgroup");
     assert_true(fprintf(limit, "%s 100000\n", microseconds) > 0 && fclose(limit) == 0);
     assert_true(fputs("0::/\n", membership) >= 0 && fclose(membership) == 0);
     if (mount("/sys/fs/cgroup/membership", "/proc/self/cgroup", NULL, MS_BIND, NULL) != 0)
-        scenario_skip();
+        fresh_skip("cannot mount a mock cgroup");
 }
 
-SCENARIO(c9_a_quota_of_one_cpu_starts_no_marker, .before_init = true)
+FRESH_TEST(c9_a_quota_of_one_cpu_starts_no_marker, .before_init = true)
 {
     mock_cpu_quota("100000");
     GC_INIT();
     collect_large_heap();
-    assert_int_equal(thread_count(), 1);
+    assert_int_equal(process_threads(), 1);
 }
 
-SCENARIO(c9_a_quota_of_two_cpus_starts_a_marker, .before_init = true)
+FRESH_TEST(c9_a_quota_of_two_cpus_starts_a_marker, .before_init = true)
 {
     mock_cpu_quota("200000");
     GC_INIT();
     wake_markers();
-    assert_int_equal(thread_count(), 2);
+    assert_int_equal(process_threads(), 2);
 }
 
-SCENARIO(c9_a_limit_of_one_marker_starts_no_other, .environment = {"ROOST_MARKERS=1"})
+FRESH_TEST(c9_a_limit_of_one_marker_starts_no_other, .under = "ROOST_MARKERS=1")
 {
     collect_large_heap();
-    assert_int_equal(thread_count(), 1);
+    assert_int_equal(process_threads(), 1);
 }
 
 static bool refusing_threads;
@@ -89,20 +88,20 @@ __attribute__((visibility("default"))) int create_thread(void *thread, void *att
     return next(thread, attributes, start, argument);
 }
 
-SCENARIO(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
+FRESH_TEST(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
 {
     refusing_threads = true;
     static void *volatile ballast; /* enough to want markers, and quick to mark 300 times */
-    ballast = GC_malloc(2 * (size_t)MIB);
+    ballast = GC_malloc(2 * MIB);
     assert_non_null(ballast);
     GC_start_mark_threads();
     for (int i = 0; i < 40; i++)
         GC_gcollect();
     assert_int_equal(threads_refused, 2);
     refusing_threads = false;
-    for (int i = 0; i < 300 && thread_count() == 1; i++)
+    for (int i = 0; i < 300 && process_threads() == 1; i++)
         GC_gcollect();
-    assert_int_equal(thread_count(), 2);
+    assert_int_equal(process_threads(), 2);
 }
 
 /* The markers start while these signals are open here. Once this thread blocks them, only a marker
@@ -125,18 +124,18 @@ static void check_signals_wait_for_us(void)
     }
 }
 
-SCENARIO(c11_a_signal_for_the_process_never_lands_on_a_marker, TWO_MARKERS)
+FRESH_TEST(c11_a_signal_for_the_process_never_lands_on_a_marker, TWO_MARKERS)
 {
     check_signals_wait_for_us();
 }
 
-SCENARIO(c11_a_signal_never_lands_on_a_marker_of_a_forked_child, TWO_MARKERS)
+FRESH_TEST(c11_a_signal_never_lands_on_a_marker_of_a_forked_child, TWO_MARKERS)
 {
     wake_markers();
-    expect_child_completes(check_signals_wait_for_us);
+    assert_child_completes(check_signals_wait_for_us);
 }
 
-SCENARIO(c11_starting_markers_leaves_the_signal_mask_as_it_was, TWO_MARKERS)
+FRESH_TEST(c11_starting_markers_leaves_the_signal_mask_as_it_was, TWO_MARKERS)
 {
     sigset_t mask;
     sigemptyset(&mask);
@@ -148,7 +147,7 @@ SCENARIO(c11_starting_markers_leaves_the_signal_mask_as_it_was, TWO_MARKERS)
         assert_int_equal(sigismember(&mask, number), number == SIGUSR2);
 }
 
-SCENARIO(c12_starting_and_collecting_install_no_fault_handler)
+FRESH_TEST(c12_starting_and_collecting_install_no_fault_handler)
 {
     int faults[] = {SIGSEGV, SIGBUS};
     hold_and_check();
@@ -157,18 +156,18 @@ SCENARIO(c12_starting_and_collecting_install_no_fault_handler)
 }
 
 /* A debugger stops at every signal; the only one allowed is the trap that follows exec. */
-SCENARIO(c12_a_traced_program_starts_and_collects_without_a_signal, .before_init = true)
+FRESH_TEST(c12_a_traced_program_starts_and_collects_without_a_signal, .before_init = true)
 {
     pid_t child = fork();
     if (child == 0) {
         if (ptrace(PTRACE_TRACEME, 0, NULL, NULL) != 0)
             _exit(0);
-        scenario_exec("c12_starting_and_collecting_install_no_fault_handler");
+        fresh_exec("c12_starting_and_collecting_install_no_fault_handler");
     }
     int status = 0;
     assert_int_equal(TEMP_FAILURE_RETRY(waitpid(child, &status, 0)), child);
     if (status == 0)
-        scenario_skip(); /* tracing is forbidden here */
+        fresh_skip("tracing is forbidden");
     assert_int_equal(status, W_STOPCODE(SIGTRAP));
     assert_int_equal(ptrace(PTRACE_SETOPTIONS, child, NULL, (void *)PTRACE_O_EXITKILL), 0);
     assert_int_equal(ptrace(PTRACE_CONT, child, NULL, NULL), 0);

@@ -1,5 +1,7 @@
 /* C3: libraries come and go, and the loader's locks are held, while collections run. */
-#include "tests/gc/support/large_heap.h"
+#include "tests/gc/roots/plugin.h"
+#include "tests/gc/support/stage.h"
+#include "tests/gc/support/undeclared.h"
 
 #include <link.h>
 #include <stdatomic.h>
@@ -33,7 +35,7 @@ static void *open_library(const char *path)
     return library;
 }
 
-SCENARIO(c3_the_data_of_a_library_is_a_root_from_dlopen_to_dlclose)
+FRESH_TEST(c3_the_data_of_a_library_is_a_root_from_dlopen_to_dlclose)
 {
     void *plugin = open_library(PLUGIN_PATH);
     fill(dlsym(plugin, "static_slots"), survivor);
@@ -48,7 +50,7 @@ static void load_and_unload_quiet_library(void)
         assert_int_equal(dlclose(open_library("libresolv.so.2")), 0);
 }
 
-SCENARIO(c3_loading_and_unloading_race_with_collections)
+FRESH_TEST(c3_loading_and_unloading_race_with_collections)
 {
     race_with_collections(load_and_unload_quiet_library);
 }
@@ -62,7 +64,7 @@ static void load_and_unload_plugin(void)
     assert_int_equal(dlclose(plugin), 0);
 }
 
-SCENARIO(c3_a_constructor_allocates_and_collects_while_another_thread_does)
+FRESH_TEST(c3_a_constructor_allocates_and_collects_while_another_thread_does)
 {
     race_with_collections(load_and_unload_plugin);
 }
@@ -82,7 +84,7 @@ static void allocate_under_the_loader_lock(void)
     dl_iterate_phdr(allocate_for_object, NULL);
 }
 
-SCENARIO(c3_allocation_inside_dl_iterate_phdr_races_with_collections)
+FRESH_TEST(c3_allocation_inside_dl_iterate_phdr_races_with_collections)
 {
     race_with_collections(allocate_under_the_loader_lock);
 }
@@ -96,7 +98,7 @@ static int check_at_first_object(struct dl_phdr_info *object, size_t size, void 
     return 1;
 }
 
-SCENARIO(c3_a_collection_inside_dl_iterate_phdr_finds_static_data)
+FRESH_TEST(c3_a_collection_inside_dl_iterate_phdr_finds_static_data)
 {
     fill(roots, survivor);
     assert_int_equal(dl_iterate_phdr(check_at_first_object, NULL), 1);
@@ -137,7 +139,7 @@ static void suspend_and_collect(pthread_t thread)
     GC_resume_thread(thread);
 }
 
-SCENARIO(c3_a_thread_is_not_suspended_while_it_holds_the_list_of_libraries)
+FRESH_TEST(c3_a_thread_is_not_suspended_while_it_holds_the_list_of_libraries)
 {
     stop_a_thread_in_the_loader(suspend_and_collect);
 }
@@ -151,7 +153,7 @@ static void stop_the_world(pthread_t thread)
     assert_false(stopped_inside);
 }
 
-SCENARIO(c3_the_world_is_not_stopped_while_a_thread_holds_the_list_of_libraries)
+FRESH_TEST(c3_the_world_is_not_stopped_while_a_thread_holds_the_list_of_libraries)
 {
     stop_a_thread_in_the_loader(stop_the_world);
 }

@@ -6,7 +6,8 @@
 #define GC_NO_THREAD_REDIRECTS
 #include <gc.h>
 
-#include "tests/gc/support/scenario.h"
+#include "tests/support/fresh.h"
+#include "tests/support/process.h"
 
 enum { BATCH = 200, STRAGGLERS = 20, SPECIMEN_BYTES = 48 };
 

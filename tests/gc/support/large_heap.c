@@ -1,47 +1,9 @@
-/* Readers of /proc, and the large tree. */
+/* The large heap is one binary tree. */
 #include "tests/gc/support/large_heap.h"
 
 #include <sched.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
-enum { TREE_DEPTH = 20, LINE_BYTES = 4096 };
-
-static size_t status_field(const char *name)
-{
-    FILE *status = fopen("/proc/self/status", "re");
-    assert_non_null(status);
-    char line[LINE_BYTES];
-    size_t value = 0;
-    while (fgets(line, sizeof line, status))
-        if (strncmp(line, name, strlen(name)) == 0)
-            value = strtoul(line + strlen(name), NULL, 10);
-    assert_int_equal(fclose(status), 0);
-    assert_true(value > 0);
-    return value;
-}
-
-size_t thread_count(void)
-{
-    return status_field("Threads:");
-}
-
-size_t resident_bytes(void)
-{
-    return status_field("VmRSS:") * 1024;
-}
-
-size_t mapping_count(void)
-{
-    FILE *maps = fopen("/proc/self/maps", "re");
-    assert_non_null(maps);
-    size_t lines = 0;
-    for (int letter; (letter = getc(maps)) != EOF;)
-        lines += letter == '\n';
-    assert_int_equal(fclose(maps), 0);
-    return lines;
-}
+enum { TREE_DEPTH = 20 };
 
 static void *new_tree(int depth) /* NOLINT(misc-no-recursion) */
 {
@@ -63,7 +25,7 @@ void collect_large_heap(void)
     if (!*root)
         *root = new_tree(TREE_DEPTH);
     collect();
-    churn(4 * (size_t)MIB, 2 * sizeof(void *));
+    churn(4 * MIB, 2 * sizeof(void *));
     assert_int_equal(tree_size(*root), (1 << TREE_DEPTH) - 1);
 }
 
@@ -72,8 +34,8 @@ void wake_markers(void)
     cpu_set_t usable;
     assert_int_equal(sched_getaffinity(0, sizeof usable, &usable), 0);
     if (CPU_COUNT(&usable) < 2)
-        scenario_skip();
-    size_t before = thread_count();
+        fresh_skip("only one CPU");
+    size_t before = process_threads();
     collect_large_heap();
-    assert_true(thread_count() > before);
+    assert_true(process_threads() > before);
 }

@@ -1,25 +1,23 @@
 model_graph = files('graph.c')
 
-# With the root on the path for quoted names only, <gc.h> can still be the system's.
-scenario_args = ['-DGC_THREADS', '-iquote', meson.project_source_root()]
-scenario_sources = files('fates.c', 'scenario.c', 'stage.c')
-scenario_environment = {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}
+# For clients of the libgc interface. The root is on the path for quoted names only, so that <gc.h>
+# may be the system's or ours.
+client_args = ['-DGC_THREADS', '-iquote', meson.project_source_root()]
+client_sources = files('client.c', 'fates.c', 'stage.c')
 
 # Clients of our libgc.so.1, built against our own headers.
 client_build = {
-  'c_args': scenario_args,
+  'c_args': client_args,
   'include_directories': public_includes,
   'dependencies': [cmocka, threads],
   'build_by_default': false,
 }
-client_support = static_library('client_support', 'large_heap.c', scenario_sources, kwargs: client_build)
-client_program = client_build + {'link_with': [client_support, libgc_compat]}
-client_test = {
-  'env': scenario_environment + {
-    'INTENDED_COLLECTOR': 'roost',
-    'LD_LIBRARY_PATH': meson.project_build_root() / 'compat',
-  },
-  'protocol': 'tap',
-  'suite': 'gc',
-  'timeout': 300,
+client_program = client_build + {
+  'link_whole': static_library('client', 'large_heap.c', client_sources, kwargs: client_build),
+  'link_with': [fresh_runner, libgc_compat],
 }
+on_our_libgc = nothing_preloaded + {
+  'INTENDED_COLLECTOR': 'roost',
+  'LD_LIBRARY_PATH': meson.project_build_root() / 'compat',
+}
+client_test = {'env': on_our_libgc, 'protocol': 'tap', 'suite': 'gc', 'timeout': 300}

@@ -1,5 +1,6 @@
 /* C4: any thread may fork, at any time and without asking for handlers. */
 #include "tests/gc/support/large_heap.h"
+#include "tests/support/child.h"
 
 #include <link.h>
 #include <stdatomic.h>
@@ -15,7 +16,7 @@ static void collect_alone_and_then_with_threads(void)
 
 static void fork_a_collecting_child(void)
 {
-    expect_child_completes(collect_alone_and_then_with_threads);
+    assert_child_completes(collect_alone_and_then_with_threads);
 }
 
 static void hold_and_fork(void)
@@ -23,22 +24,22 @@ static void hold_and_fork(void)
     hold_on_stack(fork_a_collecting_child);
 }
 
-SCENARIO(c4_the_child_of_a_thread_other_than_main_collects)
+FRESH_TEST(c4_the_child_of_a_thread_other_than_main_collects)
 {
     join_thread(start_thread(hold_and_fork));
 }
 
-SCENARIO(c4_the_child_of_a_thread_that_the_collector_never_saw_collects)
+FRESH_TEST(c4_the_child_of_a_thread_that_the_collector_never_saw_collects)
 {
     fill(roots, survivor);
     assert_int_equal(pthread_join(start_plain_thread(fork_a_collecting_child), NULL), 0);
 }
 
-SCENARIO(c4_the_stacks_of_threads_that_the_child_lacks_are_not_roots)
+FRESH_TEST(c4_the_stacks_of_threads_that_the_child_lacks_are_not_roots)
 {
     pthread_t thread = start_thread(hold_and_park);
     await_parked();
-    expect_child_completes(check_all_die);
+    assert_child_completes(check_all_die);
     check_fates();
     unpark();
     join_thread(thread);
@@ -47,13 +48,13 @@ SCENARIO(c4_the_stacks_of_threads_that_the_child_lacks_are_not_roots)
 static void wake_markers_here_and_in_a_child(void)
 {
     wake_markers();
-    expect_child_completes(wake_markers);
+    assert_child_completes(wake_markers);
 }
 
-SCENARIO(c4_a_child_and_a_grandchild_mark_in_parallel, TWO_MARKERS)
+FRESH_TEST(c4_a_child_and_a_grandchild_mark_in_parallel, TWO_MARKERS)
 {
     wake_markers();
-    expect_child_completes(wake_markers_here_and_in_a_child);
+    assert_child_completes(wake_markers_here_and_in_a_child);
     collect_large_heap();
 }
 
@@ -63,13 +64,13 @@ static void collect_several_times(void)
         GC_gcollect();
 }
 
-SCENARIO(c4_forks_race_with_allocation_and_parallel_marking, TWO_MARKERS)
+FRESH_TEST(c4_forks_race_with_allocation_and_parallel_marking, TWO_MARKERS)
 {
     wake_markers();
     pthread_t worker = start_thread(work);
     pthread_t collector = start_thread(collect_several_times);
     for (int round = 0; round < 5; round++)
-        expect_child_completes(collect_large_heap);
+        assert_child_completes(collect_large_heap);
     stop_working();
     join_thread(worker);
     join_thread(collector);
@@ -95,12 +96,12 @@ static void park_in_the_loader(void)
     dl_iterate_phdr(park_at_first_object, NULL);
 }
 
-SCENARIO(c4_a_child_collects_though_another_thread_stayed_in_the_loader)
+FRESH_TEST(c4_a_child_collects_though_another_thread_stayed_in_the_loader)
 {
     fill(roots, survivor);
     pthread_t thread = start_thread(park_in_the_loader);
     await_parked();
-    expect_child_completes(collect_promptly);
+    assert_child_completes(collect_promptly);
     unpark();
     join_thread(thread);
     check_fates();
@@ -109,11 +110,11 @@ SCENARIO(c4_a_child_collects_though_another_thread_stayed_in_the_loader)
 static int fork_at_first_object(struct dl_phdr_info *object, size_t size, void *unused)
 {
     (void)object, (void)size, (void)unused;
-    expect_child_completes(collect_promptly);
+    assert_child_completes(collect_promptly);
     return 1;
 }
 
-SCENARIO(c4_a_child_forked_inside_dl_iterate_phdr_collects)
+FRESH_TEST(c4_a_child_forked_inside_dl_iterate_phdr_collects)
 {
     fill(roots, survivor);
     assert_int_equal(dl_iterate_phdr(fork_at_first_object, NULL), 1);
@@ -127,12 +128,12 @@ static void keep_loading_and_unloading(void)
         assert_int_equal(dlclose(dlopen("libresolv.so.2", RTLD_NOW)), 0);
 }
 
-SCENARIO(c4_forks_race_with_loading_and_unloading)
+FRESH_TEST(c4_forks_race_with_loading_and_unloading)
 {
     fill(roots, survivor);
     pthread_t loader = start_thread(keep_loading_and_unloading);
     for (int round = 0; round < 100; round++)
-        expect_child_completes(collect_promptly);
+        assert_child_completes(collect_promptly);
     forks_are_over = true;
     join_thread(loader);
 }
@@ -178,20 +179,20 @@ static void read_loader_list_on_another_thread(void)
     assert_int_equal(pthread_join(start_plain_thread(read_loader_list), NULL), 0);
 }
 
-SCENARIO(c4_an_older_handler_may_use_the_loader_in_the_child)
+FRESH_TEST(c4_an_older_handler_may_use_the_loader_in_the_child)
 {
     fill(roots, survivor);
     read_loader_list_on_another_thread();
     alarm(0);
     older_child = read_loader_list;
-    expect_child_completes(collect_promptly);
+    assert_child_completes(collect_promptly);
 }
 
-SCENARIO(c4_an_older_handler_may_wait_for_a_thread_that_uses_the_loader)
+FRESH_TEST(c4_an_older_handler_may_wait_for_a_thread_that_uses_the_loader)
 {
     fill(roots, survivor);
     read_loader_list_on_another_thread();
     older_prepare = read_loader_list_on_another_thread;
-    expect_child_completes(collect_promptly);
+    assert_child_completes(collect_promptly);
     alarm(0);
 }

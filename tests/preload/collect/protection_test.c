@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "tests/preload/support/witness.h"
+#include "tests/support/child.h"
 #include "tests/support/process.h"
 
 #define BLOCK_BYTES (128 * KIB)

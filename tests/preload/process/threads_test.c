@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "tests/preload/support/churn.h"
+#include "tests/support/child.h"
 #include "tests/support/fresh.h"
 #include "tests/support/process.h"
 #include "tests/support/worker.h"
@@ -34,9 +34,7 @@ static void fork_and_use_the_heap(int generations)
             fork_and_use_the_heap(generations - 1);
         _exit(0);
     }
-    int status;
-    assert_int_equal(waitpid(child, &status, 0), child);
-    assert_int_equal(status, 0);
+    assert_exits_well(child);
 }
 
 static void *fork_amid_churn(void *unused)

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 
 #include "roost.h"
 #include "tests/support/blocks.h"
@@ -65,11 +64,4 @@ void leak_through_collections(void)
         assert_at_most(leaked, 256 * MIB);
         leak(MIB, WITNESS_BYTES);
     }
-}
-
-void assert_exits_well(pid_t child)
-{
-    int status = -1;
-    assert_int_equal(waitpid(child, &status, 0), child);
-    assert_int_equal(status, 0);
 }

@@ -1,8 +1,6 @@
 /* Blocks that show whether the collector has taken them: once it has, a leak overwrites them. */
 #pragma once
 
-#include <sys/types.h>
-
 #include "tests/support/fresh.h"
 
 #define COLLECTING "ROOST_GC=collect"
@@ -23,5 +21,3 @@ void leak(size_t total, size_t size);
 
 void leak_through_collections(void);
 uint64_t collections_so_far(void);
-
-void assert_exits_well(pid_t child);

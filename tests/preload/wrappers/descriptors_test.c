@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "tests/preload/support/witness.h"
+#include "tests/support/child.h"
 #include "tests/support/process.h"
 #include "tests/support/refuse.h"
 

@@ -19,6 +19,7 @@
 
 #include "tests/preload/support/witness.h"
 #include "tests/preload/wrappers/waiting.h"
+#include "tests/support/child.h"
 #include "tests/support/process.h"
 #include "tests/support/worker.h"
 
