@@ -8,7 +8,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 class SystemCalls(unittest.TestCase):
-    def test_a18_the_manual_lists_each_one(self):
+    def test_the_manual_lists_each_one(self):
         used = set()
         for folder in ["numa", "alloc", "gc", "preload"]:
             for source in (ROOT / folder).rglob("*.c"):

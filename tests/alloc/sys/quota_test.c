@@ -1,4 +1,4 @@
-/* C9: how many CPUs the collector may count on. The files and the affinity mask are mocks. */
+/* How many CPUs the collector may count on. The files and the affinity mask are mocks. */
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>

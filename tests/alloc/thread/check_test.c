@@ -45,7 +45,7 @@ FRESH_TEST(a_damaged_free_list_aborts, .each = "looped misaligned foreign cut ca
     alloc_check();
 }
 
-FRESH_TEST(damaged_records_abort, .each = "owner page-map bitmap pooled held",
+FRESH_TEST(damaged_metadata_aborts, .each = "owner page-map bitmap pooled held",
            .aborts_saying = BROKEN)
 {
     page *p = sound_page();

@@ -138,7 +138,7 @@ FRESH_TEST(pins_nest_and_hold_one_object)
     }
 }
 
-static void pin_all_and_let_go(void)
+static void pin_all_and_drop_them(void)
 {
     for (cell *c = *movable_root(); c; c = c->next)
         roost_pin(c);
@@ -148,7 +148,7 @@ static void pin_all_and_let_go(void)
 FRESH_TEST(a_pin_keeps_its_object_alive)
 {
     apart(build);
-    apart(pin_all_and_let_go);
+    apart(pin_all_and_drop_them);
     GC_gcollect();
     compact(ROOST_ORDER_BFS);
     assert_at_most(stats().reclaimed_bytes, 0);
@@ -161,7 +161,7 @@ static void pin_with_a_full_heap(void)
 {
     for (void **taken; (taken = malloc(4 * KIB)); ballast = taken)
         *taken = ballast;
-    pin_all_and_let_go();
+    pin_all_and_drop_them();
     while (ballast) {
         void *next = *(void **)ballast;
         free(ballast);

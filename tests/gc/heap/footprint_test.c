@@ -1,4 +1,4 @@
-/* C7, C8 and C10: patterns that make a conservative collector's heap grow without bound. */
+/* Patterns that make a conservative collector's heap grow without bound. */
 #include "tests/gc/support/stage.h"
 
 #include <string.h>
@@ -21,13 +21,13 @@ static void churn_buffers_beside_integers(size_t count, int bits)
     }
 }
 
-FRESH_TEST(c7_big_buffers_beside_32_bit_integers_keep_the_heap_bounded)
+FRESH_TEST(big_buffers_beside_32_bit_integers_keep_the_heap_bounded)
 {
     churn_buffers_beside_integers(CHURNED, 32);
 }
 
 /* About half of all places for a buffer have one of these integers pointing into them. */
-FRESH_TEST(c7_big_buffers_beside_address_sized_integers_keep_the_heap_bounded)
+FRESH_TEST(big_buffers_beside_address_sized_integers_keep_the_heap_bounded)
 {
     churn_buffers_beside_integers(CHURNED, 47);
 }
@@ -64,12 +64,12 @@ static void run_endless_queue(bool litter)
     }
 }
 
-FRESH_TEST(c7_an_endless_queue_with_one_live_node_keeps_the_heap_bounded)
+FRESH_TEST(an_endless_queue_with_one_live_node_keeps_the_heap_bounded)
 {
     run_endless_queue(false);
 }
 
-FRESH_TEST(c7_a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue)
+FRESH_TEST(a_stale_pointer_in_dead_stack_frames_does_not_keep_the_queue)
 {
 #ifndef __OPTIMIZE__
     fresh_skip("unoptimised, GC_malloc's own frame has slots that nothing ever writes");
@@ -120,17 +120,17 @@ static void check_spike_is_returned(size_t size, size_t sparing)
         assert_true(all_bytes_are(spike[i], 1, size));
 }
 
-FRESH_TEST(c8_a_spike_of_small_objects_is_given_back)
+FRESH_TEST(a_spike_of_small_objects_is_given_back)
 {
     check_spike_is_returned(1000, 0);
 }
 
-FRESH_TEST(c8_a_spike_of_large_objects_is_given_back)
+FRESH_TEST(a_spike_of_large_objects_is_given_back)
 {
     check_spike_is_returned(4 * MIB, 0);
 }
 
-FRESH_TEST(c8_the_holes_between_survivors_are_given_back_without_splitting_mappings)
+FRESH_TEST(the_holes_between_survivors_are_given_back_without_splitting_mappings)
 {
     check_spike_is_returned(100000, 16);
 }
@@ -160,14 +160,14 @@ static void churn_specially(void *(*make)(void))
     assert_in_range(process_resident_bytes(), 1, SMALL_HEAP);
 }
 
-FRESH_TEST(c10_churning_finalizable_objects_keeps_memory_bounded)
+FRESH_TEST(churning_finalizable_objects_keeps_memory_bounded)
 {
     churn_specially(finalizable);
     collect();
     assert_in_range(finalized, 2 * CHURNED - BATCH - STRAGGLERS, 2 * CHURNED - BATCH);
 }
 
-FRESH_TEST(c10_churning_weak_links_keeps_memory_bounded)
+FRESH_TEST(churning_weak_links_keeps_memory_bounded)
 {
     churn_specially(weakly_linked);
 }
@@ -186,18 +186,18 @@ static void check_visits_are_linear(void *(*make)(void))
     assert_in_range(visits, 0, 10 * (CHURNED / 2));
 }
 
-FRESH_TEST(c10_piling_up_finalizable_objects_takes_linear_work)
+FRESH_TEST(piling_up_finalizable_objects_takes_linear_work)
 {
     check_visits_are_linear(finalizable);
 }
 
-FRESH_TEST(c10_piling_up_weak_links_takes_linear_work)
+FRESH_TEST(piling_up_weak_links_takes_linear_work)
 {
     check_visits_are_linear(weakly_linked);
 }
 
 /* Tracing afresh from each member would take 10^11 steps, and so never end. */
-FRESH_TEST(c10_a_long_chain_of_ordered_finalizers_is_traced_once)
+FRESH_TEST(a_long_chain_of_ordered_finalizers_is_traced_once)
 {
     for (size_t i = 0; i < CHURNED / 2; i++) {
         void **head = finalizable();

@@ -253,7 +253,7 @@ static void interrupted(void)
     }
 }
 
-static void surveying(void)
+static void walking_the_heap(void)
 {
     signal(SIGALRM, leave);
     ualarm(3000, 0);
@@ -294,6 +294,6 @@ int main(int argc, char **argv)
 {
     return PLAY_SCENE(argc, argv, SCENE(amounts), SCENE(spike), SCENE(threads), SCENE(garbage),
                       SCENE(forks), SCENE(plugins), SCENE(races), SCENE(plugins_in_a_thread),
-                      SCENE(serves), SCENE(replaced_plugin), SCENE(interrupted), SCENE(surveying),
-                      SCENE(ends));
+                      SCENE(serves), SCENE(replaced_plugin), SCENE(interrupted),
+                      SCENE(walking_the_heap), SCENE(ends));
 }

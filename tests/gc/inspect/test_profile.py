@@ -91,7 +91,7 @@ class Files(ProfileCase):
 
     def test_a_signal_handler_may_exit_from_inside_mallinfo_under_leaks(self):
         for _ in range(4):
-            self.assertEqual(self.roost("leaks", HOLDER, "surveying").returncode, 0)
+            self.assertEqual(self.roost("leaks", HOLDER, "walking_the_heap").returncode, 0)
 
     def test_an_abrupt_exit_goes_on_to_a_library_that_is_preloaded_later(self):
         preload = f"{LIBRARY}:{Path(os.environ['LAST_WORDS']).resolve()}"

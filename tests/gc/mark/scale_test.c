@@ -1,11 +1,11 @@
-/* C6: no table or stack of the collector's has a fixed size. */
+/* No table or stack of the collector's has a fixed size. */
 #include "tests/gc/support/large_heap.h"
 
 #include <stdlib.h>
 
 enum { RANGES = 100000, WIDE = 1000000, DEEP = 10000000 };
 
-FRESH_TEST(c6_a_hundred_thousand_ranges_are_added_scanned_and_removed)
+FRESH_TEST(a_hundred_thousand_ranges_are_added_scanned_and_removed)
 {
     /* The gaps keep the ranges from being merged, and must not be scanned. */
     void **slots = calloc(2 * (size_t)RANGES, sizeof *slots);
@@ -22,7 +22,7 @@ FRESH_TEST(c6_a_hundred_thousand_ranges_are_added_scanned_and_removed)
     free(slots);
 }
 
-FRESH_TEST(c6_thousands_of_exclusions_are_honoured)
+FRESH_TEST(a_thousands_of_exclusions_are_honoured)
 {
     static void *slots[RANGES / 5];
     for (size_t at = 0; at < RANGES / 5; at += 2) {
@@ -39,7 +39,7 @@ static void collect_and_overwrite(size_t size)
     churn(16 * MIB, size);
 }
 
-FRESH_TEST(c6_a_graph_a_million_wide_is_marked_whole_with_help, TWO_MARKERS)
+FRESH_TEST(a_graph_a_million_wide_is_marked_whole_with_help, TWO_MARKERS)
 {
     GC_start_mark_threads();
     node **table = roots[0] = GC_malloc(WIDE * sizeof(node *));
@@ -51,7 +51,7 @@ FRESH_TEST(c6_a_graph_a_million_wide_is_marked_whole_with_help, TWO_MARKERS)
     assert_int_equal(process_threads(), 2);
 }
 
-FRESH_TEST(c6_a_list_ten_million_deep_is_marked_whole, .before_init = true)
+FRESH_TEST(a_list_ten_million_deep_is_marked_whole, .before_init = true)
 {
     GC_set_all_interior_pointers(0); /* halves the memory needed */
     GC_INIT();
@@ -70,7 +70,7 @@ typedef struct joint {
     node *right;
 } joint;
 
-FRESH_TEST(c6_a_comb_that_deepens_the_mark_stack_is_marked_whole)
+FRESH_TEST(a_comb_that_deepens_the_mark_stack_is_marked_whole)
 {
     GC_start_mark_threads();
     GC_disable();

@@ -1,4 +1,4 @@
-/* C9, C11 and C12: the collector's threads and signals stay out of the program's way. */
+/* The collector's threads and signals stay out of the program's way. */
 #include "tests/gc/support/large_heap.h"
 #include "tests/support/child.h"
 
@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-FRESH_TEST(c9_a_tiny_live_set_under_heavy_churn_starts_no_marker, TWO_MARKERS)
+FRESH_TEST(a_tiny_live_set_under_heavy_churn_starts_no_mark_worker, TWO_MARKERS)
 {
     GC_allow_register_threads();
     fill(roots, survivor);
@@ -26,7 +26,7 @@ static void keep_to_one_cpu(const char *variant)
     process_run_on(sched_getcpu());
 }
 
-FRESH_TEST(c9_an_affinity_of_one_cpu_starts_no_marker, .before_exec = keep_to_one_cpu)
+FRESH_TEST(an_affinity_of_one_cpu_starts_no_mark_worker, .before_exec = keep_to_one_cpu)
 {
     collect_large_heap();
     assert_int_equal(process_threads(), 1);
@@ -49,7 +49,7 @@ static void mock_cpu_quota(const char *microseconds)
         fresh_skip("cannot mount a mock cgroup");
 }
 
-FRESH_TEST(c9_a_quota_of_one_cpu_starts_no_marker, .before_init = true)
+FRESH_TEST(a_quota_of_one_cpu_starts_no_mark_worker, .before_init = true)
 {
     mock_cpu_quota("100000");
     GC_INIT();
@@ -57,15 +57,15 @@ FRESH_TEST(c9_a_quota_of_one_cpu_starts_no_marker, .before_init = true)
     assert_int_equal(process_threads(), 1);
 }
 
-FRESH_TEST(c9_a_quota_of_two_cpus_starts_a_marker, .before_init = true)
+FRESH_TEST(a_quota_of_two_cpus_starts_a_mark_worker, .before_init = true)
 {
     mock_cpu_quota("200000");
     GC_INIT();
-    wake_markers();
+    start_mark_workers();
     assert_int_equal(process_threads(), 2);
 }
 
-FRESH_TEST(c9_a_limit_of_one_marker_starts_no_other, .under = "ROOST_MARKERS=1")
+FRESH_TEST(a_limit_of_one_marker_starts_no_other, .under = "ROOST_MARKERS=1")
 {
     collect_large_heap();
     assert_int_equal(process_threads(), 1);
@@ -88,7 +88,7 @@ __attribute__((visibility("default"))) int create_thread(void *thread, void *att
     return next(thread, attributes, start, argument);
 }
 
-FRESH_TEST(a_marker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
+FRESH_TEST(a_mark_worker_that_is_refused_is_asked_for_seldom_but_again, TWO_MARKERS)
 {
     refusing_threads = true;
     static void *volatile ballast; /* enough to want markers, and quick to mark 300 times */
@@ -110,7 +110,7 @@ static void check_signals_wait_for_us(void)
 {
     int numbers[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGUSR1, SIGUSR2,
                      SIGPIPE, SIGTERM, SIGPROF, SIGRTMAX};
-    wake_markers();
+    start_mark_workers();
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
         sigset_t one;
         sigemptyset(&one);
@@ -124,30 +124,30 @@ static void check_signals_wait_for_us(void)
     }
 }
 
-FRESH_TEST(c11_a_signal_for_the_process_never_lands_on_a_marker, TWO_MARKERS)
+FRESH_TEST(a_signal_for_the_process_never_lands_on_a_mark_worker, TWO_MARKERS)
 {
     check_signals_wait_for_us();
 }
 
-FRESH_TEST(c11_a_signal_never_lands_on_a_marker_of_a_forked_child, TWO_MARKERS)
+FRESH_TEST(a_signal_never_lands_on_a_mark_worker_of_a_forked_child, TWO_MARKERS)
 {
-    wake_markers();
+    start_mark_workers();
     assert_child_completes(check_signals_wait_for_us);
 }
 
-FRESH_TEST(c11_starting_markers_leaves_the_signal_mask_as_it_was, TWO_MARKERS)
+FRESH_TEST(starting_mark_workers_leaves_the_signal_mask_as_it_was, TWO_MARKERS)
 {
     sigset_t mask;
     sigemptyset(&mask);
     sigaddset(&mask, SIGUSR2);
     assert_int_equal(pthread_sigmask(SIG_SETMASK, &mask, NULL), 0);
-    wake_markers();
+    start_mark_workers();
     assert_int_equal(pthread_sigmask(SIG_SETMASK, NULL, &mask), 0);
     for (int number = 1; number <= SIGSYS; number++)
         assert_int_equal(sigismember(&mask, number), number == SIGUSR2);
 }
 
-FRESH_TEST(c12_starting_and_collecting_install_no_fault_handler)
+FRESH_TEST(starting_and_collecting_install_no_fault_handler)
 {
     int faults[] = {SIGSEGV, SIGBUS};
     hold_and_check();
@@ -156,13 +156,13 @@ FRESH_TEST(c12_starting_and_collecting_install_no_fault_handler)
 }
 
 /* A debugger stops at every signal; the only one allowed is the trap that follows exec. */
-FRESH_TEST(c12_a_traced_program_starts_and_collects_without_a_signal, .before_init = true)
+FRESH_TEST(a_traced_program_starts_and_collects_without_a_signal, .before_init = true)
 {
     pid_t child = fork();
     if (child == 0) {
         if (ptrace(PTRACE_TRACEME, 0, NULL, NULL) != 0)
             _exit(0);
-        fresh_exec("c12_starting_and_collecting_install_no_fault_handler");
+        fresh_exec("starting_and_collecting_install_no_fault_handler");
     }
     int status = 0;
     assert_int_equal(TEMP_FAILURE_RETRY(waitpid(child, &status, 0)), child);

@@ -1,4 +1,4 @@
-/* C3: libraries come and go, and the loader's locks are held, while collections run. */
+/* Libraries come and go, and the loader's locks are held, while collections run. */
 #include "tests/gc/roots/plugin.h"
 #include "tests/gc/support/stage.h"
 #include "tests/gc/support/undeclared.h"
@@ -35,7 +35,7 @@ static void *open_library(const char *path)
     return library;
 }
 
-FRESH_TEST(c3_the_data_of_a_library_is_a_root_from_dlopen_to_dlclose)
+FRESH_TEST(the_data_of_a_library_is_a_root_from_dlopen_to_dlclose)
 {
     void *plugin = open_library(PLUGIN_PATH);
     fill(dlsym(plugin, "static_slots"), survivor);
@@ -50,7 +50,7 @@ static void load_and_unload_quiet_library(void)
         assert_int_equal(dlclose(open_library("libresolv.so.2")), 0);
 }
 
-FRESH_TEST(c3_loading_and_unloading_race_with_collections)
+FRESH_TEST(loading_and_unloading_race_with_collections)
 {
     race_with_collections(load_and_unload_quiet_library);
 }
@@ -64,7 +64,7 @@ static void load_and_unload_plugin(void)
     assert_int_equal(dlclose(plugin), 0);
 }
 
-FRESH_TEST(c3_a_constructor_allocates_and_collects_while_another_thread_does)
+FRESH_TEST(a_constructor_allocates_and_collects_while_another_thread_does)
 {
     race_with_collections(load_and_unload_plugin);
 }
@@ -84,7 +84,7 @@ static void allocate_under_the_loader_lock(void)
     dl_iterate_phdr(allocate_for_object, NULL);
 }
 
-FRESH_TEST(c3_allocation_inside_dl_iterate_phdr_races_with_collections)
+FRESH_TEST(allocation_inside_dl_iterate_phdr_races_with_collections)
 {
     race_with_collections(allocate_under_the_loader_lock);
 }
@@ -98,7 +98,7 @@ static int check_at_first_object(struct dl_phdr_info *object, size_t size, void 
     return 1;
 }
 
-FRESH_TEST(c3_a_collection_inside_dl_iterate_phdr_finds_static_data)
+FRESH_TEST(a_collection_inside_dl_iterate_phdr_finds_static_data)
 {
     fill(roots, survivor);
     assert_int_equal(dl_iterate_phdr(check_at_first_object, NULL), 1);
@@ -139,7 +139,7 @@ static void suspend_and_collect(pthread_t thread)
     GC_resume_thread(thread);
 }
 
-FRESH_TEST(c3_a_thread_is_not_suspended_while_it_holds_the_list_of_libraries)
+FRESH_TEST(a_thread_is_not_suspended_while_it_holds_the_list_of_libraries)
 {
     stop_a_thread_in_the_loader(suspend_and_collect);
 }
@@ -153,7 +153,7 @@ static void stop_the_world(pthread_t thread)
     assert_false(stopped_inside);
 }
 
-FRESH_TEST(c3_the_world_is_not_stopped_while_a_thread_holds_the_list_of_libraries)
+FRESH_TEST(the_world_is_not_stopped_while_a_thread_holds_the_list_of_libraries)
 {
     stop_a_thread_in_the_loader(stop_the_world);
 }

@@ -1,4 +1,4 @@
-/* C5: a thread is on a stack that the collector was not told of; that one and its own are roots. */
+/* A thread is on a stack that the collector was not told of; that one and its own are roots. */
 #include "tests/gc/support/stage.h"
 
 #include <stdlib.h>
@@ -44,22 +44,22 @@ static void check_trips(void (*enter)(void), char *stack)
     hold_and_enter();
 }
 
-FRESH_TEST(c5_a_signal_stack_and_the_interrupted_stack_are_roots)
+FRESH_TEST(a_signal_stack_and_the_interrupted_stack_are_roots)
 {
     check_trips(enter_signal_stack, map_stack());
 }
 
-FRESH_TEST(c5_a_signal_stack_from_malloc_is_a_root)
+FRESH_TEST(a_signal_stack_from_malloc_is_a_root)
 {
     check_trips(enter_signal_stack, malloc(FIBER_STACK_BYTES));
 }
 
-FRESH_TEST(c5_a_mapped_context_stack_and_the_stack_that_was_left_are_roots)
+FRESH_TEST(a_mapped_context_stack_and_the_stack_that_was_left_are_roots)
 {
     check_trips(enter_context, map_stack());
 }
 
-FRESH_TEST(c5_a_context_stack_from_malloc_is_a_root)
+FRESH_TEST(a_context_stack_from_malloc_is_a_root)
 {
     check_trips(enter_context, malloc(FIBER_STACK_BYTES));
 }
@@ -82,7 +82,7 @@ static void enter_context_and_take_signal(void)
     run_on_stack(trip.stack, hold_and_take_signal, &caller);
 }
 
-FRESH_TEST(c5_a_context_stack_is_a_root_while_its_thread_is_on_the_signal_stack)
+FRESH_TEST(a_context_stack_is_a_root_while_its_thread_is_on_the_signal_stack)
 {
     signal_stack = map_stack();
     check_trips(enter_context_and_take_signal, map_stack());
@@ -119,7 +119,7 @@ static void move_to_own_stack(void **stack_pointer, void *thread)
     }
 }
 
-FRESH_TEST(c5_a_corrector_chooses_where_the_scan_of_a_stack_starts)
+FRESH_TEST(a_corrector_chooses_where_the_scan_of_a_stack_starts)
 {
     assert_null(GC_get_sp_corrector());
     GC_set_sp_corrector(move_to_own_stack);

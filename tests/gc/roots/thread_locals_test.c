@@ -1,4 +1,4 @@
-/* C2: thread-local storage and pthread keys are roots for as long as their thread lives. */
+/* Thread-local storage and pthread keys are roots for as long as their thread lives. */
 #include "tests/gc/roots/plugin.h"
 #include "tests/gc/support/stage.h"
 
@@ -52,17 +52,17 @@ static void check_storage(void (*filler)(void))
     join_thread(start_thread(check_fates));
 }
 
-FRESH_TEST(c2_thread_locals_of_the_program_are_roots_and_die_with_their_thread)
+FRESH_TEST(thread_locals_of_the_program_are_roots_and_die_with_their_thread)
 {
     check_storage(fill_own_slots);
 }
 
-FRESH_TEST(c2_thread_locals_of_a_late_library_are_roots_and_die_with_their_thread)
+FRESH_TEST(thread_locals_of_a_late_library_are_roots_and_die_with_their_thread)
 {
     check_storage(fill_plugin_slots);
 }
 
-FRESH_TEST(c2_key_values_are_roots_and_die_with_their_thread)
+FRESH_TEST(key_values_are_roots_and_die_with_their_thread)
 {
     check_storage(fill_keys);
 }
@@ -81,7 +81,7 @@ static void fill_everything_and_block(void)
     GC_do_blocking(park_blocked, NULL);
 }
 
-FRESH_TEST(c2_the_storage_of_a_blocked_thread_is_a_root)
+FRESH_TEST(the_storage_of_a_blocked_thread_is_a_root)
 {
     check_thread_keeps_survivors(fill_everything_and_block);
 }
@@ -92,7 +92,7 @@ static void *exit_with_survivor(void *unused)
     GC_pthread_exit(survivor());
 }
 
-FRESH_TEST(c2_a_value_given_to_pthread_exit_lives_until_the_join)
+FRESH_TEST(a_value_given_to_pthread_exit_lives_until_the_join)
 {
     pthread_t threads[BATCH];
     for (size_t i = 0; i < BATCH; i++)

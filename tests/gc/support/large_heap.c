@@ -29,7 +29,7 @@ void collect_large_heap(void)
     assert_int_equal(tree_size(*root), (1 << TREE_DEPTH) - 1);
 }
 
-void wake_markers(void)
+void start_mark_workers(void)
 {
     cpu_set_t usable;
     assert_int_equal(sched_getaffinity(0, sizeof usable, &usable), 0);

@@ -6,8 +6,8 @@
 /* Permits parallel marking and collects a large live tree, which stays in the last root. */
 void collect_large_heap(void);
 
-/* The same, and expects that to have started a marker. Skips on a single CPU. */
-void wake_markers(void);
+/* The same, and expects that to have started a mark worker. Skips on a single CPU. */
+void start_mark_workers(void);
 
-/* An environment in which a CPU quota does not rule markers out. */
+/* An environment in which a CPU quota does not rule mark workers out. */
 #define TWO_MARKERS .under = "GC_MARKERS=2 ROOST_MARKERS=2"

@@ -1,10 +1,10 @@
-/* C1: a thread that nobody registered is adopted when it allocates, and forgotten when it ends. */
+/* A thread that nobody registered is adopted when it allocates, and forgotten when it ends. */
 #include "tests/gc/support/stage.h"
 
 #include <threads.h>
 #include <time.h>
 
-FRESH_TEST(c1_the_stack_of_a_plain_pthread_is_a_root_until_it_ends)
+FRESH_TEST(the_stack_of_a_plain_pthread_is_a_root_until_it_ends)
 {
     pthread_t thread = start_plain_thread(hold_and_park);
     check_fates_while_parked();
@@ -19,7 +19,7 @@ static int hold_in_c11_thread(void *unused)
     return 0;
 }
 
-FRESH_TEST(c1_the_stack_of_a_c11_thread_is_a_root)
+FRESH_TEST(the_stack_of_a_c11_thread_is_a_root)
 {
     thrd_t thread;
     assert_int_equal(thrd_create(&thread, hold_in_c11_thread, NULL), thrd_success);
@@ -34,7 +34,7 @@ static void hold_in_timer(union sigval unused)
 }
 
 /* glibc starts these with every signal blocked. */
-FRESH_TEST(c1_the_stack_of_a_timer_thread_is_a_root)
+FRESH_TEST(the_stack_of_a_timer_thread_is_a_root)
 {
     timer_t timer;
     struct sigevent event = {.sigev_notify = SIGEV_THREAD, .sigev_notify_function = hold_in_timer};
@@ -53,12 +53,12 @@ static void check_from_plain_thread(void)
     run_in_plain_thread(hold_and_check);
 }
 
-FRESH_TEST(c1_an_adopted_thread_may_be_the_one_that_collects)
+FRESH_TEST(an_adopted_thread_may_be_the_one_that_collects)
 {
     hold_on_stack(check_from_plain_thread);
 }
 
-FRESH_TEST(c1_a_thread_other_than_main_may_start_the_collector_and_end, .before_init = true)
+FRESH_TEST(a_thread_other_than_main_may_start_the_collector_and_end, .before_init = true)
 {
     run_in_plain_thread(hold_and_check);
     check_all_die();
@@ -70,7 +70,7 @@ static void allocate_a_little(void)
     check_list(new_list(100), 100);
 }
 
-FRESH_TEST(c1_thousands_of_adopted_threads_leave_nothing_behind)
+FRESH_TEST(a_thousands_of_adopted_threads_leave_nothing_behind)
 {
     for (int round = 0; round < 5000; round++) {
         run_in_plain_thread(allocate_a_little);
@@ -94,7 +94,7 @@ static void allocate_once_more(void *unused)
     hold_and_park();
 }
 
-FRESH_TEST(c1_a_thread_that_allocates_in_a_key_destructor_is_still_a_root)
+FRESH_TEST(a_thread_that_allocates_in_a_key_destructor_is_still_a_root)
 {
     assert_int_equal(pthread_key_create(&key, allocate_once_more), 0);
     pthread_t thread = start_plain_thread(set_key);
@@ -109,7 +109,7 @@ static void allocate_in_each_round(void *value)
     assert_int_equal(pthread_setspecific(key, value), 0);
 }
 
-FRESH_TEST(c1_a_thread_that_allocates_in_its_last_destructor_round_is_not_waited_for)
+FRESH_TEST(a_thread_that_allocates_in_its_last_destructor_round_is_not_waited_for)
 {
     assert_int_equal(pthread_key_create(&key, allocate_in_each_round), 0);
     for (int round = 0; round < 3; round++)

@@ -1,4 +1,4 @@
-/* C4: any thread may fork, at any time and without asking for handlers. */
+/* Any thread may fork, at any time and without asking for handlers. */
 #include "tests/gc/support/large_heap.h"
 #include "tests/support/child.h"
 
@@ -24,18 +24,18 @@ static void hold_and_fork(void)
     hold_on_stack(fork_a_collecting_child);
 }
 
-FRESH_TEST(c4_the_child_of_a_thread_other_than_main_collects)
+FRESH_TEST(the_child_of_a_thread_other_than_main_collects)
 {
     join_thread(start_thread(hold_and_fork));
 }
 
-FRESH_TEST(c4_the_child_of_a_thread_that_the_collector_never_saw_collects)
+FRESH_TEST(the_child_of_a_thread_that_the_collector_never_saw_collects)
 {
     fill(roots, survivor);
     assert_int_equal(pthread_join(start_plain_thread(fork_a_collecting_child), NULL), 0);
 }
 
-FRESH_TEST(c4_the_stacks_of_threads_that_the_child_lacks_are_not_roots)
+FRESH_TEST(the_stacks_of_threads_that_the_child_lacks_are_not_roots)
 {
     pthread_t thread = start_thread(hold_and_park);
     await_parked();
@@ -45,16 +45,16 @@ FRESH_TEST(c4_the_stacks_of_threads_that_the_child_lacks_are_not_roots)
     join_thread(thread);
 }
 
-static void wake_markers_here_and_in_a_child(void)
+static void start_mark_workers_here_and_in_a_child(void)
 {
-    wake_markers();
-    assert_child_completes(wake_markers);
+    start_mark_workers();
+    assert_child_completes(start_mark_workers);
 }
 
-FRESH_TEST(c4_a_child_and_a_grandchild_mark_in_parallel, TWO_MARKERS)
+FRESH_TEST(a_child_and_a_grandchild_mark_in_parallel, TWO_MARKERS)
 {
-    wake_markers();
-    assert_child_completes(wake_markers_here_and_in_a_child);
+    start_mark_workers();
+    assert_child_completes(start_mark_workers_here_and_in_a_child);
     collect_large_heap();
 }
 
@@ -64,9 +64,9 @@ static void collect_several_times(void)
         GC_gcollect();
 }
 
-FRESH_TEST(c4_forks_race_with_allocation_and_parallel_marking, TWO_MARKERS)
+FRESH_TEST(forks_race_with_allocation_and_parallel_marking, TWO_MARKERS)
 {
-    wake_markers();
+    start_mark_workers();
     pthread_t worker = start_thread(work);
     pthread_t collector = start_thread(collect_several_times);
     for (int round = 0; round < 5; round++)
@@ -96,7 +96,7 @@ static void park_in_the_loader(void)
     dl_iterate_phdr(park_at_first_object, NULL);
 }
 
-FRESH_TEST(c4_a_child_collects_though_another_thread_stayed_in_the_loader)
+FRESH_TEST(a_child_collects_though_another_thread_stayed_in_the_loader)
 {
     fill(roots, survivor);
     pthread_t thread = start_thread(park_in_the_loader);
@@ -114,7 +114,7 @@ static int fork_at_first_object(struct dl_phdr_info *object, size_t size, void *
     return 1;
 }
 
-FRESH_TEST(c4_a_child_forked_inside_dl_iterate_phdr_collects)
+FRESH_TEST(a_child_forked_inside_dl_iterate_phdr_collects)
 {
     fill(roots, survivor);
     assert_int_equal(dl_iterate_phdr(fork_at_first_object, NULL), 1);
@@ -128,7 +128,7 @@ static void keep_loading_and_unloading(void)
         assert_int_equal(dlclose(dlopen("libresolv.so.2", RTLD_NOW)), 0);
 }
 
-FRESH_TEST(c4_forks_race_with_loading_and_unloading)
+FRESH_TEST(forks_race_with_loading_and_unloading)
 {
     fill(roots, survivor);
     pthread_t loader = start_thread(keep_loading_and_unloading);
@@ -179,7 +179,7 @@ static void read_loader_list_on_another_thread(void)
     assert_int_equal(pthread_join(start_plain_thread(read_loader_list), NULL), 0);
 }
 
-FRESH_TEST(c4_an_older_handler_may_use_the_loader_in_the_child)
+FRESH_TEST(an_older_handler_may_use_the_loader_in_the_child)
 {
     fill(roots, survivor);
     read_loader_list_on_another_thread();
@@ -188,7 +188,7 @@ FRESH_TEST(c4_an_older_handler_may_use_the_loader_in_the_child)
     assert_child_completes(collect_promptly);
 }
 
-FRESH_TEST(c4_an_older_handler_may_wait_for_a_thread_that_uses_the_loader)
+FRESH_TEST(an_older_handler_may_wait_for_a_thread_that_uses_the_loader)
 {
     fill(roots, survivor);
     read_loader_list_on_another_thread();

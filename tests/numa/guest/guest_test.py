@@ -70,8 +70,8 @@ def test_four_nodes(cache: Path, files: list[str], doors: list[str]) -> None:
     programs = [f"{PRELOAD} numa_test '{door}_*'" for door in doors] + [
         f"{PRELOAD} numa_test 'outside_*'",
         # Here, unlike on most hosts, huge pages are always on and NUMA calls matter.
-        f"{PRELOAD} numa_test 'a1[38]_*'",
-        f"{STRICT_OVERCOMMIT} && {PRELOAD} numa_test 'a9_*'",
+        f"{PRELOAD} numa_test 'a_tiny_program_*' 'a_thousand_idle_*' 'heap_works_*'",
+        f"{STRICT_OVERCOMMIT} && {PRELOAD} numa_test 'three_quarters_*'",
     ]
     commands = turns + programs
     outcomes = dict(zip(commands, run_commands(FOUR_NODES, cache, files, commands)))

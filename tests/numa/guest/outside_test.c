@@ -109,7 +109,7 @@ FRESH_TEST(outside_memory_limit_hastens_purging, .each = "1K 4M",
     touch_pages(own, 16 * MIB);
 }
 
-FRESH_TEST(a9_three_quarters_of_a_strict_commit_limit_serve_any_size_in_turn)
+FRESH_TEST(three_quarters_of_a_strict_commit_limit_serve_any_size_in_turn)
 {
     assert_int_equal(proc_number("/proc/sys/vm/overcommit_memory", ""), 2);
     size_t room = (proc_number("/proc/meminfo", "CommitLimit:") -

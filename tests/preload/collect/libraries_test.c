@@ -81,14 +81,14 @@ static void *check(void *variant)
 
 #define PLACES "own_thread_cells thread_cells static_cells keys"
 
-FRESH_TEST(c2_the_main_thread_holds_blocks_in, .each = PLACES, .under = COLLECTING)
+FRESH_TEST(the_main_thread_holds_blocks_in, .each = PLACES, .under = COLLECTING)
 {
     hold((void *)variant);
     leak_through_collections();
     check((void *)variant);
 }
 
-FRESH_TEST(c2_a_sleeping_thread_holds_blocks_in, .each = PLACES, .under = COLLECTING)
+FRESH_TEST(a_sleeping_thread_holds_blocks_in, .each = PLACES, .under = COLLECTING)
 {
     worker *holder = worker_start(ANY_CPU);
     worker_call(holder, hold, (void *)variant);
@@ -104,7 +104,7 @@ static void *fill_thread_storage(void *unused)
     return unused;
 }
 
-FRESH_TEST(c2_what_a_thread_held_dies_with_it, .under = COLLECTING)
+FRESH_TEST(what_a_thread_held_dies_with_it, .under = COLLECTING)
 {
     for (int i = 0; i < 200; i++)
         thread_join(thread_start(fill_thread_storage, NULL));
@@ -127,7 +127,7 @@ static void on_timer(union sigval value)
     hold_on_stack(value.sival_ptr);
 }
 
-FRESH_TEST(c1_a_thread_from_elsewhere_collects_and_is_scanned, .each = "timer thrd_create",
+FRESH_TEST(a_thread_from_elsewhere_collects_and_is_scanned, .each = "timer thrd_create",
            .under = COLLECTING)
 {
     sem_init(&finished, 0, 0);
@@ -161,7 +161,7 @@ static int allocate_for_object(struct dl_phdr_info *object, size_t size, void *u
     return 0;
 }
 
-FRESH_TEST(c3_loading_unloading_and_listing_libraries_race_with_collections,
+FRESH_TEST(loading_unloading_and_listing_libraries_race_with_collections,
            .under = COLLECTING " ROOST_GC_EVERY=256K")
 {
     atomic_bool enough = false;

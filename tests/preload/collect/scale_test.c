@@ -19,7 +19,7 @@ static void leak_through_a_collection(size_t size)
     leak(8 * MIB, size);
 }
 
-FRESH_TEST(c6_a_list_ten_million_deep_survives, .under = COLLECTING)
+FRESH_TEST(a_list_ten_million_deep_survives, .under = COLLECTING)
 {
     enum { DEPTH = 10000000 };
     void **head = NULL;
@@ -36,7 +36,7 @@ FRESH_TEST(c6_a_list_ten_million_deep_survives, .under = COLLECTING)
     assert_int_equal(depth, DEPTH);
 }
 
-FRESH_TEST(c6_an_array_a_million_wide_survives, .under = COLLECTING)
+FRESH_TEST(an_array_a_million_wide_survives, .under = COLLECTING)
 {
     enum { WIDTH = 1000000 };
     size_t **children = calloc(WIDTH, sizeof *children);
@@ -49,7 +49,7 @@ FRESH_TEST(c6_an_array_a_million_wide_survives, .under = COLLECTING)
 }
 
 /* Its blocks do not refer to each other, so that a stale pointer keeps only one. */
-FRESH_TEST(c8_a_spike_that_is_leaked_leaves_memory, .under = COLLECTING " ROOST_GC_EVERY=32M")
+FRESH_TEST(a_spike_that_is_leaked_leaves_memory, .under = COLLECTING " ROOST_GC_EVERY=32M")
 {
     static void *volatile spike[4096];
     for (size_t i = 0; i < LENGTH(spike); i++)
@@ -72,7 +72,7 @@ static void require_pagemap_scan(void)
 }
 
 /* Page by page, each collection would take minutes. */
-FRESH_TEST(u3_scattered_pointers_are_found_in_32_tib, .each = "writable protected",
+FRESH_TEST(scattered_pointers_are_found_in_32_tib, .each = "writable protected",
            .under = COLLECTING)
 {
     enum { ISLANDS = 200 };
@@ -94,8 +94,7 @@ FRESH_TEST(u3_scattered_pointers_are_found_in_32_tib, .each = "writable protecte
 }
 
 /* mincore counts a page that has only been read. */
-FRESH_TEST(u3_a_huge_block_is_read_only_where_it_was_written,
-           .under = COLLECTING " ROOST_GC_EVERY=8M")
+FRESH_TEST(a_huge_block_is_read_only_where_it_was_written, .under = COLLECTING " ROOST_GC_EVERY=8M")
 {
     char *huge = malloc(GIB);
     uintptr_t *cells = (uintptr_t *)(huge + 900 * MIB);
@@ -107,7 +106,7 @@ FRESH_TEST(u3_a_huge_block_is_read_only_where_it_was_written,
     free(huge);
 }
 
-FRESH_TEST(u3_sparse_huge_blocks_are_reclaimed, .under = COLLECTING)
+FRESH_TEST(sparse_huge_blocks_are_reclaimed, .under = COLLECTING)
 {
     static char *volatile kept[2];
     for (size_t i = 0; i < 200; i++)

@@ -25,7 +25,7 @@ static size_t bytes_in_use(void)
     return info.uordblks + info.hblkhd;
 }
 
-FRESH_TEST(a5_whole_family_is_ours)
+FRESH_TEST(the_whole_malloc_family_is_ours)
 {
     char names[] = ALLOCATORS " free free_sized free_aligned_sized malloc_usable_size malloc_trim "
                               "mallinfo mallinfo2 mallopt malloc_stats malloc_info __libc_malloc "
@@ -38,7 +38,7 @@ FRESH_TEST(a5_whole_family_is_ours)
     }
 }
 
-FRESH_TEST(a5_any_block_may_be_measured_grown_and_freed, .each = ALLOCATORS)
+FRESH_TEST(any_block_may_be_measured_grown_and_freed, .each = ALLOCATORS)
 {
     for (size_t size = 1; size < 8 * MIB; size = size * 3 + 1) {
         void *made = allocate_with(variant, 256, size);
@@ -55,7 +55,7 @@ FRESH_TEST(a5_any_block_may_be_measured_grown_and_freed, .each = ALLOCATORS)
     assert_at_most(bytes_in_use(), MIB);
 }
 
-FRESH_TEST(a5_libc_aliases_share_the_heap)
+FRESH_TEST(libc_aliases_share_the_heap)
 {
     void *(*libc_malloc)(size_t) = preloaded_symbol("__libc_malloc");
     void *(*libc_calloc)(size_t, size_t) = preloaded_symbol("__libc_calloc");
@@ -72,7 +72,7 @@ FRESH_TEST(a5_libc_aliases_share_the_heap)
     assert_at_most(bytes_in_use(), MIB);
 }
 
-FRESH_TEST(a5_sized_frees_release_their_blocks)
+FRESH_TEST(sized_frees_release_their_blocks)
 {
     void (*release)(void *, size_t) = preloaded_symbol("free_sized");
     void (*release_aligned)(void *, size_t, size_t) = preloaded_symbol("free_aligned_sized");
@@ -86,7 +86,7 @@ FRESH_TEST(a5_sized_frees_release_their_blocks)
     assert_at_most(bytes_in_use(), 256 * KIB);
 }
 
-FRESH_TEST(a5_size_zero_gives_a_block_of_its_own, .each = ALLOCATORS)
+FRESH_TEST(size_zero_gives_a_block_of_its_own, .each = ALLOCATORS)
 {
     void *first = allocate_with(variant, 64, 0);
     void *second = allocate_with(variant, 64, 0);
@@ -95,7 +95,7 @@ FRESH_TEST(a5_size_zero_gives_a_block_of_its_own, .each = ALLOCATORS)
     free(second);
 }
 
-FRESH_TEST(a5_realloc_to_zero_frees)
+FRESH_TEST(realloc_to_zero_frees)
 {
     /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI) */
     assert_null(realloc(malloc(4 * MIB), 0));
@@ -103,7 +103,7 @@ FRESH_TEST(a5_realloc_to_zero_frees)
     assert_at_most(bytes_in_use(), MIB);
 }
 
-FRESH_TEST(a5_odd_alignments_are_refused_or_rounded_as_in_glibc)
+FRESH_TEST(odd_alignments_are_refused_or_rounded_as_in_glibc)
 {
     static const size_t bad[] = {0, 1, sizeof(void *) / 2, 24, 4097, SIZE_MAX};
     for (size_t i = 0; i < LENGTH(bad); i++) {
@@ -123,7 +123,7 @@ FRESH_TEST(a5_odd_alignments_are_refused_or_rounded_as_in_glibc)
     assert_fails(memalign(too_large_to_round, 8), NULL, EINVAL);
 }
 
-FRESH_TEST(a5_valloc_and_pvalloc_work_in_pages)
+FRESH_TEST(valloc_and_pvalloc_work_in_pages)
 {
     size_t page = (size_t)getpagesize();
     for (size_t size = 1; size < 40 * page; size += page - 1) {
@@ -134,7 +134,7 @@ FRESH_TEST(a5_valloc_and_pvalloc_work_in_pages)
     }
 }
 
-FRESH_TEST(a5_mallinfo_follows_use, .each = "112 20K 4M")
+FRESH_TEST(mallinfo_follows_use, .each = "112 20K 4M")
 {
     size_t before = bytes_in_use();
     block *chain = blocks_take(16 * MIB, variant_size(variant));
@@ -147,7 +147,7 @@ FRESH_TEST(a5_mallinfo_follows_use, .each = "112 20K 4M")
     assert_at_most(bytes_in_use(), before + 256 * KIB);
 }
 
-FRESH_TEST(a5_mallopt_accepts_the_usual_tuning)
+FRESH_TEST(mallopt_accepts_the_usual_tuning)
 {
     static const int options[] = {M_TRIM_THRESHOLD, M_TOP_PAD,   M_MMAP_THRESHOLD,
                                   M_MMAP_MAX,       M_ARENA_MAX, M_ARENA_TEST};
@@ -156,7 +156,7 @@ FRESH_TEST(a5_mallopt_accepts_the_usual_tuning)
     blocks_drop(blocks_take(4 * MIB, 100000));
 }
 
-FRESH_TEST(a5_mallopt_claims_to_perturb_only_if_it_does)
+FRESH_TEST(mallopt_claims_to_perturb_only_if_it_does)
 {
     if (mallopt(M_PERTURB, 0x5a) == 1)
         assert_filled(malloc(3000), 0xa5, 3000);
@@ -181,7 +181,7 @@ static const char *contents_of(FILE *file)
     return text;
 }
 
-FRESH_TEST(a5_malloc_stats_reports_use_on_standard_error)
+FRESH_TEST(malloc_stats_reports_use_on_standard_error)
 {
     block *chain = blocks_take(16 * MIB, 1000);
     FILE *file = tmpfile();
@@ -193,7 +193,7 @@ FRESH_TEST(a5_malloc_stats_reports_use_on_standard_error)
     assert_true(mentions_about(contents_of(file), blocks_bytes(chain)));
 }
 
-FRESH_TEST(a5_malloc_info_reports_use_as_xml)
+FRESH_TEST(malloc_info_reports_use_as_xml)
 {
     block *chain = blocks_take(16 * MIB, 1000);
     FILE *file = tmpfile();

@@ -14,14 +14,14 @@ static void assert_spike_is_given_back(void)
     assert_at_most(process_wait_to_shrink(96 * MIB, 2000), 96 * MIB);
 }
 
-FRESH_TEST(a11_spike_is_given_back_with_no_further_call, .each = "256 100K 1024M")
+FRESH_TEST(a_spike_is_given_back_with_no_further_call, .each = "256 100K 1024M")
 {
     blocks_drop(blocks_take(GIB, variant_size(variant)));
     assert_spike_is_given_back();
     assert_int_equal(process_threads(), 1);
 }
 
-FRESH_TEST(a11_spike_is_given_back_though_its_makers_sleep)
+FRESH_TEST(a_spike_is_given_back_though_its_makers_sleep)
 {
     block *chain = NULL;
     for (size_t size = 512; size <= 4 * KIB; size *= 2)
@@ -30,7 +30,7 @@ FRESH_TEST(a11_spike_is_given_back_though_its_makers_sleep)
     assert_spike_is_given_back();
 }
 
-FRESH_TEST(a11_spike_is_given_back_when_freed_in_any_order)
+FRESH_TEST(a_spike_is_given_back_when_freed_in_any_order)
 {
     static void *made[GIB / (2 * KIB)];
     uint64_t seed = 11;
@@ -55,14 +55,14 @@ static size_t faults_to_cycle(size_t size, int rounds, unsigned pause_ms)
 }
 
 /* Even with huge pages, a purge would cost at least one fault in each round. */
-FRESH_TEST(a12_buffers_in_a_loop_stay_resident, .each = "64K 300K 1M 8M 25M")
+FRESH_TEST(buffers_in_a_loop_stay_resident, .each = "64K 300K 1M 8M 25M")
 {
     faults_to_cycle(variant_size(variant), 8, 0);
     assert_at_most(faults_to_cycle(variant_size(variant), 100, 0), 50);
     assert_at_most(faults_to_cycle(variant_size(variant), 20, 10), 10);
 }
 
-FRESH_TEST(a12_buffers_of_changing_size_stay_resident, .under = "ROOST_HUGE_PAGES=off")
+FRESH_TEST(buffers_of_changing_size_stay_resident, .under = "ROOST_HUGE_PAGES=off")
 {
     uint64_t seed = 12;
     size_t filled = 0;
@@ -81,7 +81,7 @@ static void *allocate_a_little(void *unused)
     return unused;
 }
 
-FRESH_TEST(a13_tiny_program_gets_no_huge_page)
+FRESH_TEST(a_tiny_program_gets_no_huge_page)
 {
     size_t before = process_resident_bytes();
     allocate_a_little(NULL);
@@ -90,7 +90,7 @@ FRESH_TEST(a13_tiny_program_gets_no_huge_page)
     assert_at_most(process_resident_bytes(), before + MIB);
 }
 
-FRESH_TEST(a13_thousand_idle_threads_stay_small)
+FRESH_TEST(a_thousand_idle_threads_stay_small)
 {
     size_t before = process_resident_bytes();
     for (int i = 0; i < 1000; i++)
@@ -107,17 +107,17 @@ static void assert_reused_in_another_size(size_t size)
     assert_at_most(process_peak_bytes(), 120 * MIB);
 }
 
-FRESH_TEST(a14_memory_of_a_sleeping_thread_is_reused, .each = "64 4K 1M")
+FRESH_TEST(memory_of_a_sleeping_thread_is_reused, .each = "64 4K 1M")
 {
     assert_reused_in_another_size(variant_size(variant));
 }
 
-FRESH_TEST(a14_reuse_does_not_rest_on_purging, .each = "64 1M", .under = "ROOST_PURGE_MS=never")
+FRESH_TEST(reuse_does_not_rest_on_purging, .each = "64 1M", .under = "ROOST_PURGE_MS=never")
 {
     assert_reused_in_another_size(variant_size(variant));
 }
 
-FRESH_TEST(a15_block_grown_to_a_gib_peaks_near_its_size, .each = "doubling by-1M")
+FRESH_TEST(a_block_grown_to_a_gib_peaks_near_its_size, .each = "doubling by-1M")
 {
     size_t *grown = NULL;
     for (size_t size = 0; size < GIB;) {
@@ -134,7 +134,7 @@ FRESH_TEST(a15_block_grown_to_a_gib_peaks_near_its_size, .each = "doubling by-1M
     free(grown);
 }
 
-FRESH_TEST(a15_calloc_of_a_gib_touches_nothing)
+FRESH_TEST(calloc_of_a_gib_touches_nothing)
 {
     for (int round = 0; round < 30; round++) {
         char *cleared = calloc(GIB, 1);
@@ -164,7 +164,7 @@ static void assert_calloc_clears(size_t size, bool lock_each)
 }
 
 /* The kernel refuses to purge locked pages, so they keep what was written to them. */
-FRESH_TEST(a15_calloc_clears_after_mlockall, .each = "500 20K 300K 5M", .under = "ROOST_PURGE_MS=0")
+FRESH_TEST(calloc_clears_after_mlockall, .each = "500 20K 300K 5M", .under = "ROOST_PURGE_MS=0")
 {
     /* Only a process that may lift the limit, or ignore it, can lock a whole heap. */
     if ((setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){GIB, GIB}) != 0 && geteuid() != 0) ||
@@ -174,7 +174,7 @@ FRESH_TEST(a15_calloc_clears_after_mlockall, .each = "500 20K 300K 5M", .under =
     assert_at_most(process_peak_bytes(), 256 * MIB);
 }
 
-FRESH_TEST(a15_calloc_clears_blocks_that_were_freed_while_locked, .each = "20K 5M")
+FRESH_TEST(calloc_clears_blocks_that_were_freed_while_locked, .each = "20K 5M")
 {
     assert_calloc_clears(variant_size(variant), true);
 }

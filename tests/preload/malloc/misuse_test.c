@@ -25,24 +25,23 @@ static void *free_twice(void *victim)
     return NULL;
 }
 
-FRESH_TEST(a16_freeing_twice_in_a_row_aborts, .each = SIZES, .aborts_saying = FREED_TWICE)
+FRESH_TEST(freeing_twice_in_a_row_aborts, .each = SIZES, .aborts_saying = FREED_TWICE)
 {
     free_twice(block_among_others(variant));
 }
 
-FRESH_TEST(a16_freeing_a_lone_block_twice_aborts, .each = "3000 20K", .aborts_saying = FREED_TWICE)
+FRESH_TEST(freeing_a_lone_block_twice_aborts, .each = "3000 20K", .aborts_saying = FREED_TWICE)
 {
     free_twice(malloc(variant_size(variant)));
 }
 
-FRESH_TEST(a16_freeing_another_threads_block_twice_aborts, .each = SIZES,
-           .aborts_saying = FREED_TWICE)
+FRESH_TEST(freeing_another_threads_block_twice_aborts, .each = SIZES, .aborts_saying = FREED_TWICE)
 {
     thread_join(thread_start(free_twice, block_among_others(variant)));
 }
 
 #ifndef NDEBUG
-FRESH_TEST(a16_debug_build_catches_a_double_free_with_others_between, .each = "16 200 20K",
+FRESH_TEST(a_debug_build_catches_a_double_free_with_others_between, .each = "16 200 20K",
            .aborts_saying = FREED_TWICE)
 {
     block *others = blocks_take(8 * variant_size(variant), variant_size(variant));
@@ -53,19 +52,18 @@ FRESH_TEST(a16_debug_build_catches_a_double_free_with_others_between, .each = "1
 }
 #endif
 
-FRESH_TEST(a16_freeing_a_misaligned_address_aborts, .each = SIZES, .aborts_saying = NOT_A_BLOCK)
+FRESH_TEST(freeing_a_misaligned_address_aborts, .each = SIZES, .aborts_saying = NOT_A_BLOCK)
 {
     release(block_among_others(variant) + 8);
 }
 
-FRESH_TEST(a16_freeing_the_middle_of_a_block_aborts, .each = "64 192 20K 1M 40M",
+FRESH_TEST(freeing_the_middle_of_a_block_aborts, .each = "64 192 20K 1M 40M",
            .aborts_saying = NOT_A_BLOCK)
 {
     release(block_among_others(variant) + variant_size(variant) / 2);
 }
 
-FRESH_TEST(a16_reallocating_the_middle_of_a_block_aborts, .each = "64 1M",
-           .aborts_saying = NOT_A_BLOCK)
+FRESH_TEST(reallocating_the_middle_of_a_block_aborts, .each = "64 1M", .aborts_saying = NOT_A_BLOCK)
 {
     resize(block_among_others(variant) + 16, 2 * variant_size(variant));
 }
@@ -81,13 +79,13 @@ static void *free_own_stack(void *neighbours)
     return NULL;
 }
 
-FRESH_TEST(a16_freeing_a_stack_address_aborts_whatever_lies_beside_it,
-           .each = "0 2 32 123456789012", .aborts_saying = NOT_A_BLOCK)
+FRESH_TEST(freeing_a_stack_address_aborts_whatever_lies_beside_it, .each = "0 2 32 123456789012",
+           .aborts_saying = NOT_A_BLOCK)
 {
     free_own_stack((void *)variant);
 }
 
-FRESH_TEST(a16_freeing_an_address_on_a_threads_stack_aborts, .each = "0 32",
+FRESH_TEST(freeing_an_address_on_a_threads_stack_aborts, .each = "0 32",
            .aborts_saying = NOT_A_BLOCK)
 {
     thread_join(thread_start(free_own_stack, (void *)variant));

@@ -15,7 +15,7 @@ static const size_t impossible[] = {
     SIZE_MAX / 2, SIZE_MAX / 2 + 1, (size_t)1 << 60, (size_t)1 << 57,
 };
 
-FRESH_TEST(a7_impossible_size_gives_null_and_enomem, .each = ALLOCATORS)
+FRESH_TEST(an_impossible_size_gives_null_and_enomem, .each = ALLOCATORS)
 {
     for (size_t i = 0; i < LENGTH(impossible); i++)
         for (size_t alignment = 16; alignment <= GIB; alignment <<= 13)
@@ -23,14 +23,14 @@ FRESH_TEST(a7_impossible_size_gives_null_and_enomem, .each = ALLOCATORS)
     assert_non_null(allocate_with(variant, 16, 100));
 }
 
-FRESH_TEST(a7_impossible_alignment_gives_null_and_enomem, .each = ALIGNED_ALLOCATORS)
+FRESH_TEST(an_impossible_alignment_gives_null_and_enomem, .each = ALIGNED_ALLOCATORS)
 {
     assert_fails(allocate_with(variant, (size_t)1 << 62, 8), NULL, ENOMEM);
     assert_fails(allocate_with(variant, (size_t)1 << 63, (size_t)1 << 63), NULL, ENOMEM);
 }
 
 /* Were it granted, the program would be killed later for using it. */
-FRESH_TEST(a7_size_that_the_kernel_would_refuse_gives_null)
+FRESH_TEST(a_size_that_the_kernel_would_refuse_gives_null)
 {
     size_t size = (size_t)1 << 45;
     if (mmap(NULL, size, PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED)
@@ -43,7 +43,7 @@ FRESH_TEST(a7_size_that_the_kernel_would_refuse_gives_null)
 #pragma GCC diagnostic ignored "-Wunknown-warning-option"
 #pragma GCC diagnostic ignored "-Wuse-after-free" /* a failed realloc frees nothing */
 
-FRESH_TEST(a7_failed_growth_leaves_the_block_intact, .each = "24 20K 1M 40M")
+FRESH_TEST(a_failed_growth_leaves_the_block_intact, .each = "24 20K 1M 40M")
 {
     static const size_t overflowing[][2] = {
         {SIZE_MAX, 2}, {2, SIZE_MAX / 2 + 1}, {(size_t)1 << 32, ((size_t)1 << 32) + 1}};
@@ -75,7 +75,7 @@ static void *free_watching_errno(void *chain)
 }
 
 /* The kernel refuses to purge a locked page, so free meets a failing system call. */
-FRESH_TEST(a7_free_never_changes_errno, .each = "64 20K 1M 40M", .under = "ROOST_PURGE_MS=0")
+FRESH_TEST(free_never_changes_errno, .each = "64 20K 1M 40M", .under = "ROOST_PURGE_MS=0")
 {
     block *mine = blocks_take(16 * MIB, variant_size(variant));
     block *theirs = blocks_take(16 * MIB, variant_size(variant));
@@ -102,7 +102,7 @@ static void assert_blocks_fit(const char *function, size_t alignment, size_t siz
     }
 }
 
-FRESH_TEST(a8_any_size_is_aligned_to_16, .each = "malloc calloc realloc")
+FRESH_TEST(any_size_is_aligned_to_16, .each = "malloc calloc realloc")
 {
     for (size_t size = 1; size <= 9000; size++)
         assert_blocks_fit(variant, 16, size);
@@ -112,7 +112,7 @@ FRESH_TEST(a8_any_size_is_aligned_to_16, .each = "malloc calloc realloc")
                 assert_blocks_fit(variant, 16, near);
 }
 
-FRESH_TEST(a8_alignments_to_a_gib_are_met, .each = ALIGNED_ALLOCATORS)
+FRESH_TEST(alignments_to_a_gib_are_met, .each = ALIGNED_ALLOCATORS)
 {
     for (size_t alignment = sizeof(void *); alignment <= GIB; alignment *= 2) {
         const size_t sizes[] = {1, 100, 5000, 100000, alignment - 1, alignment, alignment + 1};
@@ -127,7 +127,7 @@ static void limit_address_space(const char *variant __attribute__((unused)))
     assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){ADDRESS_LIMIT, ADDRESS_LIMIT}), 0);
 }
 
-FRESH_TEST(a9_three_quarters_of_a_small_address_space_serve_any_size_in_turn,
+FRESH_TEST(three_quarters_of_a_small_address_space_serve_any_size_in_turn,
            .before_exec = limit_address_space)
 {
     assert_at_least(blocks_exhaust_in_every_size(), ADDRESS_LIMIT * 3 / 4);
@@ -136,8 +136,8 @@ FRESH_TEST(a9_three_quarters_of_a_small_address_space_serve_any_size_in_turn,
     free(whole);
 }
 
-FRESH_TEST(a9_address_space_that_one_thread_freed_serves_another,
-           .before_exec = limit_address_space, .under = "ROOST_PAGE_HOME=thread ROOST_K=inf")
+FRESH_TEST(address_space_that_one_thread_freed_serves_another, .before_exec = limit_address_space,
+           .under = "ROOST_PAGE_HOME=thread ROOST_K=inf")
 {
     static const size_t sizes[] = {256, 4 * MIB, 2048};
     for (size_t i = 0; i < LENGTH(sizes); i++) {
@@ -146,7 +146,7 @@ FRESH_TEST(a9_address_space_that_one_thread_freed_serves_another,
     }
 }
 
-FRESH_TEST(a9_limit_may_be_set_while_the_program_runs)
+FRESH_TEST(limit_may_be_set_while_the_program_runs)
 {
     blocks_drop(blocks_take(8 * MIB, 100));
     limit_address_space(variant);
@@ -154,7 +154,7 @@ FRESH_TEST(a9_limit_may_be_set_while_the_program_runs)
     assert_fails(malloc(ADDRESS_LIMIT / 4), NULL, ENOMEM);
 }
 
-FRESH_TEST(a10_holes_between_large_blocks_do_not_split_mappings, .each = "40K 256K 2100K")
+FRESH_TEST(holes_between_large_blocks_do_not_split_mappings, .each = "40K 256K 2100K")
 {
     static void *made[200000];
     for (size_t i = 0; i < LENGTH(made); i++)

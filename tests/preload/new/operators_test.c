@@ -25,25 +25,25 @@ static void run_check(const char *path, const char *name)
     check();
 }
 
-FRESH_TEST(a6_operators_in_a_cxx_program, .each = CHECKS, .also_preload = PLUGIN,
+FRESH_TEST(operators_work_in_a_cxx_program, .each = CHECKS, .also_preload = PLUGIN,
            .under = "ROOST_MAX_HEAP=64M")
 {
     assert_true(cxx_runtime_is_loaded());
     run_check(PLUGIN, variant);
 }
 
-FRESH_TEST(a6_operators_in_a_plugin_of_a_c_program, .each = CHECKS, .under = "ROOST_MAX_HEAP=64M")
+FRESH_TEST(operators_work_in_a_plugin_of_a_c_program, .each = CHECKS, .under = "ROOST_MAX_HEAP=64M")
 {
     assert_false(cxx_runtime_is_loaded());
     run_check(PLUGIN, variant);
 }
 
-FRESH_TEST(a6_nothrow_forms_reach_a_replaced_new_without_the_loader, .also_preload = REPLACING)
+FRESH_TEST(nothrow_forms_reach_a_replaced_new_without_the_loader, .also_preload = REPLACING)
 {
     run_check(REPLACING, "nothrow_forms_leave_the_loader_alone");
 }
 
-FRESH_TEST(a6_c_program_does_not_load_the_cxx_runtime)
+FRESH_TEST(a_c_program_does_not_load_the_cxx_runtime)
 {
     churn_here_and_in_a_new_thread();
     assert_null(malloc(SIZE_MAX / 4));

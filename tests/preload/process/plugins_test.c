@@ -69,7 +69,7 @@ static void visit_loaded_copies(void)
     }
 }
 
-FRESH_TEST(a3_plugins_with_tls_come_and_go_while_threads_allocate)
+FRESH_TEST(plugins_with_tls_come_and_go_while_threads_allocate)
 {
     for (size_t i = 0; i < COPIES; i++)
         copy_plugin(i);
@@ -96,7 +96,7 @@ static void *deep_symbol(const char *name)
     return symbol_of(dlopen(PLUGIN, RTLD_NOW | RTLD_DEEPBIND), name);
 }
 
-FRESH_TEST(a17_deepbind_plugin_allocates_and_frees_by_itself)
+FRESH_TEST(a_deepbind_plugin_allocates_and_frees_by_itself)
 {
     void *(*make)(size_t) = deep_symbol("plugin_make");
     void (*release)(void *) = deep_symbol("plugin_free");
@@ -131,7 +131,7 @@ static void *adopt_blocks_of_glibc(void *size_pointer)
 }
 
 /* glibc takes these from the program break, from mmap, and from a thread's arena. */
-FRESH_TEST(a17_host_measures_grows_and_frees_blocks_that_glibc_made, .each = "24 3000 1M")
+FRESH_TEST(host_measures_grows_and_frees_blocks_that_glibc_made, .each = "24 3000 1M")
 {
     size_t size = variant_size(variant);
     adopt_blocks_of_glibc(&size);

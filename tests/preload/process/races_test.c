@@ -24,7 +24,7 @@ static void fork_once(int signal_number)
     forks += waitpid(child, NULL, 0) == child;
 }
 
-FRESH_TEST(a1_lone_thread_forks_from_a_signal_handler_inside_malloc)
+FRESH_TEST(a_lone_thread_forks_from_a_signal_handler_inside_malloc)
 {
     struct sigaction action = {.sa_handler = fork_once};
     sigaction(SIGVTALRM, &action, NULL);
@@ -44,7 +44,7 @@ static void *register_many_handlers(void *unused)
     return unused;
 }
 
-FRESH_TEST(a1_fork_races_with_registering_handlers)
+FRESH_TEST(fork_races_with_registering_handlers)
 {
     pthread_t registrar = thread_start(register_many_handlers, NULL);
     while (!done)

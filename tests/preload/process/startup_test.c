@@ -24,7 +24,7 @@ static void allocate_first(const char *function)
         memset(first_block, 'x', 100);
 }
 
-FRESH_TEST(a2_any_allocation_may_come_before_constructors, .each = ALLOCATORS,
+FRESH_TEST(any_allocation_may_come_before_constructors, .each = ALLOCATORS,
            .before_constructors = allocate_first)
 {
     churn_here_and_in_a_new_thread();
@@ -51,20 +51,20 @@ static void ask_first(const char *function)
         assert_int_equal(mallopt(M_ARENA_MAX, 2), 1);
 }
 
-FRESH_TEST(a2_any_other_call_may_come_before_constructors, .before_constructors = ask_first,
+FRESH_TEST(any_other_call_may_come_before_constructors, .before_constructors = ask_first,
            .each = "free malloc_usable_size malloc_trim mallinfo mallinfo2 mallopt")
 {
     churn_here_and_in_a_new_thread();
 }
 
-FRESH_TEST(a2_settings_hold_though_the_first_call_precedes_libc, .each = "malloc",
+FRESH_TEST(settings_hold_though_the_first_call_precedes_libc, .each = "malloc",
            .before_constructors = allocate_first, .under = "ROOST_MAX_HEAP=32M")
 {
     assert_non_null(first_block);
     assert_fails(malloc(64 * MIB), NULL, ENOMEM);
 }
 
-FRESH_TEST(a2_another_library_may_allocate_inside_mmap_and_open, .each = "malloc memalign",
+FRESH_TEST(another_library_may_allocate_inside_mmap_and_open, .each = "malloc memalign",
            .before_constructors = allocate_first, .also_preload = "./libtracer.so")
 {
     churn_start(NULL);
@@ -100,7 +100,7 @@ static void hide_proc_and_sys(const char *variant)
         fresh_skip("mounting is not permitted");
 }
 
-FRESH_TEST(a18_heap_works_quietly_without, .each = "proc sys proc+sys",
+FRESH_TEST(heap_works_quietly_without, .each = "proc sys proc+sys",
            .before_exec = hide_proc_and_sys)
 {
     assert_true(access("/proc/self", F_OK) != 0 || access("/sys/devices", F_OK) != 0);
@@ -121,7 +121,7 @@ static void refuse_numa_calls(const char *variant)
         refuse_call(calls[i], refusal(variant));
 }
 
-FRESH_TEST(a18_heap_works_quietly_when_numa_calls_answer, .each = "EPERM ENOSYS",
+FRESH_TEST(heap_works_quietly_when_numa_calls_answer, .each = "EPERM ENOSYS",
            .before_exec = refuse_numa_calls)
 {
     assert_fails(syscall(SYS_get_mempolicy, NULL, NULL, 0, NULL, 0), -1, refusal(variant));
@@ -138,8 +138,7 @@ static void keep_only_the_last_cpu(const char *variant __attribute__((unused)))
     process_run_on(cpu);
 }
 
-FRESH_TEST(a18_heap_works_when_cpu_numbers_exceed_their_count,
-           .before_exec = keep_only_the_last_cpu)
+FRESH_TEST(heap_works_when_cpu_numbers_exceed_their_count, .before_exec = keep_only_the_last_cpu)
 {
     assert_heap_works();
 }

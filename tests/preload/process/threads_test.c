@@ -46,7 +46,7 @@ static void *fork_amid_churn(void *unused)
     return unused;
 }
 
-FRESH_TEST(a1_child_of_a_busy_process_allocates_and_starts_threads, .each = "main other")
+FRESH_TEST(a_child_of_a_busy_process_allocates_and_starts_threads, .each = "main other")
 {
     if (variant_is(variant, "main"))
         fork_amid_churn(NULL);
@@ -54,7 +54,7 @@ FRESH_TEST(a1_child_of_a_busy_process_allocates_and_starts_threads, .each = "mai
         thread_join(thread_start(fork_amid_churn, NULL));
 }
 
-FRESH_TEST(a1_fork_is_safe_while_others_purge, .under = "ROOST_PURGE_MS=0 ROOST_PAGE_HOME=thread")
+FRESH_TEST(fork_is_safe_while_others_purge, .under = "ROOST_PURGE_MS=0 ROOST_PAGE_HOME=thread")
 {
     fork_amid_churn(NULL);
 }
@@ -73,14 +73,14 @@ static void register_fork_handlers(const char *variant)
     pthread_atfork(handler, handler, handler);
 }
 
-FRESH_TEST(a1_fork_handlers_may_use_the_heap, .each = "allocate start-threads")
+FRESH_TEST(fork_handlers_may_use_the_heap, .each = "allocate start-threads")
 {
     register_fork_handlers(variant);
     fork_amid_churn(NULL);
 }
 
 /* Handlers that were registered first run innermost, inside any that the heap registers. */
-FRESH_TEST(a1_fork_handlers_older_than_the_heap_may_use_it, .each = "allocate start-threads",
+FRESH_TEST(fork_handlers_older_than_the_heap_may_use_it, .each = "allocate start-threads",
            .before_constructors = register_fork_handlers)
 {
     fork_amid_churn(NULL);
@@ -106,7 +106,7 @@ static void *only_free(void *given)
     return NULL;
 }
 
-FRESH_TEST(a4_short_threads_that_only_free_leave_nothing)
+FRESH_TEST(short_threads_that_only_free_leave_nothing)
 {
     assert_short_threads_cost_nothing(only_free);
 }
@@ -118,7 +118,7 @@ static void *leave_a_block(void *given)
     return blocks_take(1, LEFT_BYTES);
 }
 
-FRESH_TEST(a4_short_threads_that_leave_blocks_behind_cost_only_those)
+FRESH_TEST(short_threads_that_leave_blocks_behind_cost_only_those)
 {
     assert_short_threads_cost_nothing(leave_a_block);
 }
@@ -149,7 +149,7 @@ static void *arm_destructor(void *given)
     return NULL;
 }
 
-FRESH_TEST(a4_short_threads_that_allocate_in_the_last_destructor_round_leave_nothing)
+FRESH_TEST(short_threads_that_allocate_in_the_last_destructor_round_leave_nothing)
 {
     free(malloc(1)); /* any key of the heap's now comes before ours */
     assert_int_equal(pthread_key_create(&last_key, allocate_in_last_round), 0);

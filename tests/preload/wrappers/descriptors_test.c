@@ -27,7 +27,7 @@ static void drop_privileges(void)
     assert_int_equal(prctl(PR_SET_DUMPABLE, 0), 0);
 }
 
-FRESH_TEST(u4_a_pointer_kept_only_as_epoll_data_counts, .each = "as-started undumpable nameless",
+FRESH_TEST(a_pointer_kept_only_as_epoll_data_counts, .each = "as-started undumpable nameless",
            .under = COLLECTING)
 {
     if (variant_is(variant, "undumpable"))
@@ -49,7 +49,7 @@ FRESH_TEST(u4_a_pointer_kept_only_as_epoll_data_counts, .each = "as-started undu
     assert_int_equal(witnesses_intact(cells, 0), WITNESSES);
 }
 
-FRESH_TEST(u4_a_pointer_kept_only_as_a_timers_value_counts, .under = COLLECTING)
+FRESH_TEST(a_pointer_kept_only_as_a_timers_value_counts, .under = COLLECTING)
 {
     if (access("/proc/self/timers", R_OK) != 0)
         fresh_skip("this kernel does not list timers");
@@ -130,7 +130,7 @@ static const char *run_reusing_program(const char *way_to_close, const char *sta
     return text;
 }
 
-FRESH_TEST(u6_the_report_reaches_a_pipe_after_every_descriptor_is_reused,
+FRESH_TEST(the_report_reaches_a_pipe_after_every_descriptor_is_reused,
            .each = "close close_range closefrom", .under = COLLECTING)
 {
     const char *errors = run_reusing_program(variant, "json");
@@ -138,7 +138,7 @@ FRESH_TEST(u6_the_report_reaches_a_pipe_after_every_descriptor_is_reused,
     assert_non_null(strstr(errors, "\"collections\":"));
 }
 
-FRESH_TEST(u6_a_warning_never_lands_in_the_programs_file, .under = COLLECTING)
+FRESH_TEST(a_warning_never_lands_in_the_programs_file, .under = COLLECTING)
 {
     assert_string_equal(run_reusing_program("close", "off"), "");
 }

@@ -21,7 +21,7 @@ static void *transfer_whole(void *call)
                                              : write(ends[1], sent, MIB));
 }
 
-FRESH_TEST(u1_a_stop_does_not_cut_short_a_blocking, .each = "write send recv", .under = COLLECTING)
+FRESH_TEST(a_stop_does_not_cut_short_a_blocking, .each = "write send recv", .under = COLLECTING)
 {
     uint64_t seed = 1;
     for (size_t i = 0; i < MIB; i++)

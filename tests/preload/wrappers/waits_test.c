@@ -160,7 +160,7 @@ static void start_waiters(size_t count, int ms)
 
 /* A wait that began afresh after a late stop would last 1.8 times too long, and one that did so
  * after every stop would never end. */
-FRESH_TEST(u1_timed_waits_last_their_time_when_collections_come, .each = "often late",
+FRESH_TEST(timed_waits_last_their_time_when_collections_come, .each = "often late",
            .under = COLLECTING)
 {
     start_waiters(TIMED, WAIT_MS);
@@ -204,7 +204,7 @@ static void signal_every_waiter(void)
         pthread_kill(waiters[i].thread, SIGUSR1);
 }
 
-FRESH_TEST(u1_the_programs_signal_interrupts_every_wait, .each = "between-stops during-a-stop",
+FRESH_TEST(the_programs_signal_interrupts_every_wait, .each = "between-stops during-a-stop",
            .under = COLLECTING)
 {
     sigaction(SIGUSR1, &(struct sigaction){.sa_handler = note_signal}, NULL);
@@ -232,7 +232,7 @@ static void *signal_once_main_thread_sleeps(void *unused)
     return collect_once_and_meanwhile(signal_the_process);
 }
 
-FRESH_TEST(u1_a_signal_for_the_process_during_a_stop_wakes_the_main_thread, .under = COLLECTING)
+FRESH_TEST(a_signal_for_the_process_during_a_stop_wakes_the_main_thread, .under = COLLECTING)
 {
     signal(SIGUSR1, note_signal);
     for (int round = 0; round < 4; round++) {
@@ -244,7 +244,7 @@ FRESH_TEST(u1_a_signal_for_the_process_during_a_stop_wakes_the_main_thread, .und
     }
 }
 
-FRESH_TEST(u1_every_wait_can_be_cancelled, .under = COLLECTING)
+FRESH_TEST(every_wait_can_be_cancelled, .under = COLLECTING)
 {
     start_endless_waits();
     for (waiter *w = waiters; w < waiters + LENGTH(waiters); w++) {
@@ -260,7 +260,7 @@ static void note_sender(int number, siginfo_t *info, void *context)
     handled += number == SIGUSR1 && info->si_pid == getpid() && context;
 }
 
-FRESH_TEST(u2_a_program_reads_back_the_handlers_that_it_set, .under = COLLECTING)
+FRESH_TEST(a_program_reads_back_the_handlers_that_it_set, .under = COLLECTING)
 {
     struct sigaction old, detailed = {.sa_sigaction = note_sender, .sa_flags = SA_SIGINFO};
     assert_ptr_equal(signal(SIGUSR1, note_signal), SIG_DFL);

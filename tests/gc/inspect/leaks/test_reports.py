@@ -9,7 +9,7 @@ from leak_case import BY_VARIABLE, SCENES, LeakCase, functions, leaked
 
 
 class Counting(LeakCase):
-    def test_u4_a_pointer_past_the_end_or_with_tags_is_no_leak(self):
+    def test_a_pointer_past_the_end_or_with_tags_is_no_leak(self):
         self.assertEqual(leaked(self.report(SCENES, "nothing")), (0, 0))
 
     def test_the_report_follows_the_programs_destructors(self):
@@ -88,7 +88,7 @@ class Output(LeakCase):
         result = self.roost("leaks", "--leak-exit-status", "23", SCENES, "nothing")
         self.assertEqual((result.returncode, result.stderr), (3, ""))
 
-    def test_u6_the_report_arrives_though_the_program_closes_standard_error(self):
+    def test_the_report_arrives_though_the_program_closes_standard_error(self):
         self.assertEqual(self.report("cat")["program"], "cat")
 
     def test_mistakes_in_the_command_get_one_line(self):
