@@ -127,12 +127,13 @@ def parse(arguments: Sequence[str]) -> Plan:
         raise BenchError("--sweep needs --suite gc")
     added = [name for name, _ in options.lib + options.under]
     peers = _names(options.peers or list(suite.peers), "peer", [*suite.peers, *added])
+    workloads = _workloads(suite, options.only)  # a bad name matters more than a missing peer
     contenders = _contenders(suite, options, peers)
     huge_peers = _with_huge_pages(suite, contenders) if options.huge_pages else []
     return Plan(
         suite=options.suite,
         space=Workspace(options.build.resolve(), options.scale),
-        workloads=_workloads(suite, options.only),
+        workloads=workloads,
         contenders=contenders + huge_peers,
         peers=peers,
         huge_peers=[each.name for each in huge_peers],
