@@ -33,13 +33,8 @@ test(
   timeout: 600,
 )
 
-unwinder = dependency('libunwind-ptrace', required: false, disabler: true)
-if host_machine.cpu_family() == 'x86_64' and not meson.is_cross_build()
-  inject = executable(
-    'inject', 'inject.c',
-    dependencies: [unwinder, dependency('libunwind-generic', required: false, disabler: true)],
-    build_by_default: false,
-  )
+if can_inject
+  inject = executable('inject', 'inject.c', dependencies: unwinder, build_by_default: false)
   foreach suite, flags : {'soak': [], 'slow': ['--all']}
     test(
       'failing-calls' + ''.join(flags).replace('--', '-'), python,

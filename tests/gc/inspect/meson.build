@@ -12,7 +12,7 @@ foreach name : ['sampler', 'text']
   )
 endforeach
 
-if not add_languages('cpp', required: false, native: false)
+if not have_cpp
   subdir_done()
 endif
 
@@ -37,7 +37,7 @@ last_words = shared_module('last_words', 'last_words.c', kwargs: profiled)
 foreach name : ['profile', 'stacks']
   test(
     'inspect-' + name, python,
-    args: files('test_@0@.py'.format(name)),
+    args: [files('test_@0@.py'.format(name)), '--verbose'],
     env: command_test_environment + {
       'PYTHONPATH': meson.project_source_root() / 'tests/preload/command',
       'AWKWARD': awkward.full_path(),

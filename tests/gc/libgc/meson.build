@@ -35,7 +35,6 @@ foreach name, library : {'roost': libroost, 'roost-gc': libgc_compat}
   )
 endforeach
 
-system_libgc = dependency('bdw-gc', version: '>= 8.2', required: false)
 if not system_libgc.found()
   subdir_done()
 endif
@@ -67,8 +66,7 @@ foreach theme : api_themes
   api_programs += {theme: executable(theme + '_test', theme + '_test.c', kwargs: api_build)}
 endforeach
 
-libgccpp = cc.find_library('gccpp', required: false)
-if libgccpp.found() and add_languages('cpp', required: false, native: false)
+if have_libgccpp
   # libgctba repeats one function of libgccpp, and hides it when it comes first.
   foreach name, libraries : {'cpp': ['-lgccpp'], 'cpp-gctba': ['-lgctba', '-lgccpp']}
     program = executable(

@@ -1,10 +1,8 @@
-if is_variable('libgc_compat')
-  test(
-    'programs-libgc', python,
-    args: [files('test_clients.py'), '--verbose'],
-    env: program_test_env,
-    depends: [libroost, libgc_compat, bench_programs],
-    suite: 'slow',
-    timeout: 600,
-  )
-endif
+test(
+  'programs-libgc', python,
+  args: [files('test_clients.py'), '--verbose'],
+  env: program_test_env,
+  depends: [libroost, libgc_compat, bench_programs],
+  suite: 'slow',
+  timeout: 600,
+)

@@ -13,8 +13,7 @@ test(
   'numa-guest', python,
   args: [
     files('guest_test.py'), '--cache', meson.project_build_root() / 'guest', '--door=malloc',
-    is_variable('libgc_compat') ? ['--door=GC_malloc'] : [],
-    libroost, lps_programs['turns'], numa_test,
+    '--door=GC_malloc', libroost, lps_programs['turns'], numa_test,
   ],
   protocol: 'tap',
   suite: 'slow',

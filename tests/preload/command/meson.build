@@ -1,7 +1,7 @@
 foreach name : ['run', 'warnings', 'info', 'library_settings']
   test(
     'command_' + name, python,
-    args: files('test_@0@.py'.format(name)),
+    args: [files('test_@0@.py'.format(name)), '--verbose'],
     env: command_test_environment,
     depends: [roost_command, libroost],
     suite: 'preload',

@@ -1,4 +1,4 @@
-if not add_languages('cpp', required: false, native: false)
+if not have_cpp
   subdir_done()
 endif
 

@@ -12,7 +12,7 @@ foreach variant, flags : {
   'stripped': ['-O2', '-g0', '-fomit-frame-pointer'],
 }
   foreach language, source : {'c': 'planted.c', 'cpp': 'planted.cc'}
-    if add_languages(language, required: false, native: false)
+    if language == 'c' or have_cpp
       leaky_programs += executable(
         'planted-@0@-@1@'.format(language, variant), source,
         link_args: variant == 'stripped' ? ['-s'] : [],
@@ -31,7 +31,7 @@ leak_test_env = command_test_environment + {
   ),
 }
 
-foreach name : ['planted', 'reports', 'suppressions', 'running', 'programs']
+foreach name : (have_cpp ? ['planted'] : []) + ['reports', 'suppressions', 'running', 'programs']
   test(
     'leaks-' + name, python,
     args: [files('test_' + name + '.py'), '--verbose'],
