@@ -36,6 +36,9 @@ foreach name : bench_libgc.found() ? bench_collected : []
   )
 endforeach
 
+# The tests that borrow workloads need only these, and not the costly programs below.
+workload_programs = bench_programs
+
 subdir('lps')
 subdir('compact')
 subdir('remote')

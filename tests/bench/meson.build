@@ -2,15 +2,15 @@ test(
   'bench-runner', python,
   args: [files('test_runner.py'), '--verbose'],
   env: program_test_env,
-  depends: bench_programs,
-  suite: 'preload',
+  depends: bench_programs, # so that every benchmark is at least built
+  suite: ['preload', 'slow'],
   timeout: 120,
 )
 
 test(
   'sync-counts', python,
   args: [files('test_sync.py'), sync_bench, '--verbose'],
-  suite: 'preload',
+  suite: ['preload', 'slow'],
   timeout: 120,
 )
 
@@ -18,7 +18,7 @@ test(
   'bench-pauses', python,
   args: [files('test_pauses.py'), '--verbose'],
   env: program_test_env,
-  depends: bench_programs,
+  depends: workload_programs,
   suite: 'preload',
   timeout: 120,
 )

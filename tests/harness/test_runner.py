@@ -30,6 +30,10 @@ class Runner(unittest.TestCase):
         self.assertEqual(status, 0)
         self.assertEqual(list(verdicts), ["passes_before_init", "skips_with_a_reason"])
 
+    def test_a_quick_run_leaves_out_only_the_slow_variants(self):
+        _, verdicts = run("passes_in_each_size", TEST_QUICK="1")
+        self.assertEqual(list(verdicts.values()), ["ok", "SKIP needs --all"])
+
     def test_a_glob_that_matches_nothing_is_an_error(self):
         self.assertEqual(run("passes_*", "renamed_*")[0], 2)
 

@@ -24,6 +24,11 @@ FRESH_TEST(passes_after_init_and_with_its_settings, .under = "WORD=given")
     assert_string_equal(getenv("WORD"), "given");
 }
 
+FRESH_TEST(passes_in_each_size, .each = "1K 1M", .slow = "*M")
+{
+    assert_in_range(variant_size(variant), 1 << 10, 1 << 20);
+}
+
 FRESH_TEST(passes_before_init, .before_init = true)
 {
     assert_false(initialised);

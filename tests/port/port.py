@@ -56,11 +56,12 @@ class Build:
     def test(self, *lists, log="testlog", **variables):
         patterns, cases = left_out(*lists)
         tests = json.loads((self.folder / "meson-info/intro-tests.json").read_text())
-        quick = [test["name"] for test in tests if "roost:slow" not in test["suite"]]
+        # What is in the slow suite alone needs guests, packages or programs of the host.
+        portable = [test["name"] for test in tests if test["suite"] != ["roost:slow"]]
         for pattern in self.wanted:
-            if not fnmatch.filter(quick, pattern):
+            if not fnmatch.filter(portable, pattern):
                 sys.exit(f"no test matches {pattern}")
-        names = [n for n in quick if matches(n, self.wanted) and not matches(n, patterns)]
+        names = [n for n in portable if matches(n, self.wanted) and not matches(n, patterns)]
         return not names or self.run(
             "meson", "test", "-C", self.folder, "--print-errorlogs", "--timeout-multiplier=4",
             f"--logbase={log}", *names, TEST_LEAVE_OUT=" ".join(cases), **variables,

@@ -35,13 +35,13 @@ test(
 
 if can_inject
   inject = executable('inject', 'inject.c', dependencies: unwinder, build_by_default: false)
-  foreach suite, flags : {'soak': [], 'slow': ['--all']}
+  foreach name, flags : {'failing-calls': [], 'failing-calls-all': ['--all']}
     test(
-      'failing-calls' + ''.join(flags).replace('--', '-'), python,
+      name, python,
       args: [files('failing_calls.py'), meson.project_build_root(), flags],
       depends: [stress_programs, inject],
       protocol: 'tap',
-      suite: suite,
+      suite: flags == [] ? ['soak', 'slow'] : 'slow',
       timeout: 1800,
     )
   endforeach

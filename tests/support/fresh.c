@@ -149,10 +149,26 @@ static void print_as_comments(char *output)
         printf("# %s\n", strsep(&output, "\n"));
 }
 
+static const char *reason_to_leave_out(const fresh_case *test, const char *variant)
+{
+    if (test_is_left_out(test->name, variant))
+        return "listed in TEST_LEAVE_OUT";
+    bool quick = strcmp(getenv("TEST_QUICK") ?: "", "1") == 0;
+    return quick && test->slow && fnmatch(test->slow, variant, 0) == 0 ? "needs --all" : NULL;
+}
+
+static void print_verdict(const fresh_case *test, const char *variant, int number, bool passed,
+                          const char *reason_to_skip)
+{
+    printf("%s %d - %s%s%s%s%s\n", passed ? "ok" : "not ok", number, test->name,
+           *variant ? ": " : "", variant, reason_to_skip ? " # SKIP " : "", reason_to_skip ?: "");
+}
+
 static bool report_case(const fresh_case *test, const char *variant, int number)
 {
-    if (test_is_left_out(test->name, variant)) {
-        printf("ok %d - %s %s # SKIP listed in TEST_LEAVE_OUT\n", number, test->name, variant);
+    const char *reason = reason_to_leave_out(test, variant);
+    if (reason) {
+        print_verdict(test, variant, number, true, reason);
         return true;
     }
     char output[MAX_OUTPUT];
@@ -161,8 +177,7 @@ static bool report_case(const fresh_case *test, const char *variant, int number)
     bool passed = skipped || (ended_well(test, status, output) && printed_well(test, output));
     const char *last_break = strrchr(output, '\n');
     const char *last_line = last_break ? last_break + 1 : output;
-    printf("%s %d - %s%s%s%s%s\n", passed ? "ok" : "not ok", number, test->name,
-           *variant ? ": " : "", variant, skipped ? " # SKIP " : "", skipped ? last_line : "");
+    print_verdict(test, variant, number, passed, skipped ? last_line : NULL);
     if (!passed || test->may_print)
         print_as_comments(output);
     if (passed)

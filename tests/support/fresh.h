@@ -16,8 +16,9 @@ typedef struct {
     void (*run)(const char *variant);
 
     /* The rest is optional. How the case starts: */
-    const char *each;         /* words; the case runs once with each as its `variant` */
-    const char *under;        /* arguments for env(1): settings, then perhaps a launcher */
+    const char *each;  /* words; the case runs once with each as its `variant` */
+    const char *slow;  /* a glob for the variants that TEST_QUICK=1 leaves out; "*" for all */
+    const char *under; /* arguments for env(1): settings, then perhaps a launcher */
     const char *also_preload; /* a library beside the program, loaded ahead of the allocator */
     void (*before_exec)(const char *variant);
     void (*before_constructors)(const char *variant);

@@ -162,7 +162,7 @@ static node *from_gc_malloc(uint64_t *seed)
     return GC_malloc(random_size(seed));
 }
 
-FRESH_TEST(collected_nodes_are_never_lost, .each = PLAIN " " CHECKED,
+FRESH_TEST(collected_nodes_are_never_lost, .slow = "*", .each = PLAIN " " CHECKED,
            .before_exec = export_settings)
 {
     garden.allocate = from_gc_malloc;
@@ -183,7 +183,7 @@ static node *from_malloc(uint64_t *seed)
     return malloc(random_size(seed));
 }
 
-FRESH_TEST(nodes_from_malloc_are_never_lost, .each = "PAUSE_MS=1 " CHECKED,
+FRESH_TEST(nodes_from_malloc_are_never_lost, .slow = "*", .each = "PAUSE_MS=1 " CHECKED,
            .under = "ROOST_GC=collect", .before_exec = export_settings)
 {
     garden.allocate = from_malloc;
@@ -199,7 +199,7 @@ static node *with_layout(uint64_t *seed)
     return GC_malloc_explicitly_typed(random_size(seed), node_layout);
 }
 
-FRESH_TEST(typed_nodes_are_never_lost, .each = "PAUSE_MS=1 " CHECKED,
+FRESH_TEST(typed_nodes_are_never_lost, .slow = "*", .each = "PAUSE_MS=1 " CHECKED,
            .before_exec = export_settings)
 {
     GC_INIT();
@@ -225,7 +225,7 @@ static void compact_now_and_then(void)
     next = stats().whole_heap_marks + 1;
 }
 
-FRESH_TEST(precise_nodes_are_never_lost_and_still_move, .each = "PAUSE_MS=1 " CHECKED,
+FRESH_TEST(precise_nodes_are_never_lost_and_still_move, .slow = "*", .each = "PAUSE_MS=1 " CHECKED,
            .before_exec = export_settings)
 {
     node_type = ROOST_TYPE(node, edges[0].to, edges[1].to, edges[2].to);

@@ -154,7 +154,8 @@ FRESH_TEST(limit_may_be_set_while_the_program_runs)
     assert_fails(malloc(ADDRESS_LIMIT / 4), NULL, ENOMEM);
 }
 
-FRESH_TEST(holes_between_large_blocks_do_not_split_mappings, .each = "40K 256K 2100K")
+FRESH_TEST(holes_between_large_blocks_do_not_split_mappings, .each = "40K 256K 2100K",
+           .slow = "2100K")
 {
     static void *made[200000];
     for (size_t i = 0; i < LENGTH(made); i++)

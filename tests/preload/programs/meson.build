@@ -1,11 +1,11 @@
 # Real programs on Roost. The tests borrow the benchmarks' workloads and their launcher.
-foreach name : ['workloads', 'tools']
+foreach name, suites : {'tools': 'preload', 'workloads': ['preload', 'slow']}
   test(
     'programs-' + name, python,
     args: [files('test_' + name + '.py'), '--verbose'],
     env: program_test_env,
-    depends: [libroost, bench_programs],
-    suite: 'preload',
+    depends: [libroost, workload_programs],
+    suite: suites,
     timeout: 180,
   )
 endforeach
@@ -19,7 +19,7 @@ test(
   'programs-collected', python,
   args: [files('test_collected.py'), '--verbose'],
   env: program_test_env,
-  depends: [libroost, bench_programs, leaky_server],
+  depends: [libroost, workload_programs, leaky_server],
   suite: 'slow',
   timeout: 600,
 )

@@ -36,7 +36,7 @@ foreach name : (have_cpp ? ['planted'] : []) + ['reports', 'suppressions', 'runn
     'leaks-' + name, python,
     args: [files('test_' + name + '.py'), '--verbose'],
     env: leak_test_env,
-    depends: [roost_command, libroost, name == 'programs' ? bench_programs : leaky_programs],
+    depends: [roost_command, libroost, name == 'programs' ? workload_programs : leaky_programs],
     suite: name == 'programs' ? 'slow' : 'preload',
     timeout: name == 'programs' ? 600 : 120,
   )
