@@ -37,7 +37,7 @@ static size_t cleared(void **links)
 }
 
 /* Each behaviour is pinned for both lengths of link. */
-#define LINK_FRESH_TEST(title)                                                                     \
+#define LINK_TEST(title)                                                                           \
     static void title(const link_calls *calls);                                                    \
     FRESH_TEST(short_##title)                                                                      \
     {                                                                                              \
@@ -49,7 +49,7 @@ static size_t cleared(void **links)
     }                                                                                              \
     static void title(const link_calls *calls)
 
-LINK_FRESH_TEST(links_are_cleared_and_forgotten_when_the_object_dies)
+LINK_TEST(links_are_cleared_and_forgotten_when_the_object_dies)
 {
     fill(roots, plain_object);
     void **links = link_to_roots(calls);
@@ -62,7 +62,7 @@ LINK_FRESH_TEST(links_are_cleared_and_forgotten_when_the_object_dies)
         assert_int_equal(calls->remove(&links[i]), links[i] != NULL);
 }
 
-LINK_FRESH_TEST(links_are_left_alone_once_unregistered)
+LINK_TEST(links_are_left_alone_once_unregistered)
 {
     fill(roots, victim);
     void **links = link_to_roots(calls);
@@ -75,7 +75,7 @@ LINK_FRESH_TEST(links_are_left_alone_once_unregistered)
     assert_int_equal(cleared(links), 0);
 }
 
-LINK_FRESH_TEST(links_registered_twice_follow_the_second_object)
+LINK_TEST(links_registered_twice_follow_the_second_object)
 {
     fill(roots, plain_object);
     void **links = link_to_roots(calls);
@@ -85,7 +85,7 @@ LINK_FRESH_TEST(links_registered_twice_follow_the_second_object)
     assert_nearly_all(cleared(links));
 }
 
-LINK_FRESH_TEST(links_are_cleared_where_they_were_moved_to)
+LINK_TEST(links_are_cleared_where_they_were_moved_to)
 {
     static void *moved[BATCH];
     fill(roots, plain_object);
@@ -104,7 +104,7 @@ LINK_FRESH_TEST(links_are_cleared_where_they_were_moved_to)
     assert_int_equal(cleared(links), 0);
 }
 
-LINK_FRESH_TEST(links_inside_a_dead_object_are_forgotten)
+LINK_TEST(links_inside_a_dead_object_are_forgotten)
 {
     static GC_hidden_pointer places[BATCH];
     for (size_t i = 0; i < BATCH; i++) {

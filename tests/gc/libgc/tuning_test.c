@@ -162,12 +162,13 @@ static void store_into_old_objects(void)
     check_fates();
 }
 
-FRESH_TEST(incremental_mode_sees_stores_into_old_objects)
+/* Where the kernel cannot track stores, the collector says so and collects the ordinary way. */
+FRESH_TEST(incremental_mode_sees_stores_into_old_objects, .may_print = true)
 {
     store_into_old_objects();
 }
 
-FRESH_TEST(incremental_mode_sees_stores_that_the_client_reports)
+FRESH_TEST(incremental_mode_sees_stores_that_the_client_reports, .may_print = true)
 {
     GC_set_manual_vdb_allowed(1);
     store_into_old_objects();
