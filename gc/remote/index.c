@@ -3,6 +3,7 @@
 #include "gc/remote/index.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "gc/remote/memory.h"
 
@@ -29,7 +30,7 @@ static bool resize(hash_index *index, size_t bucket_count)
     if (!resized.buckets)
         return false;
     index_visit(index, chain, &resized);
-    free(index->buckets);
+    index_end(index);
     *index = resized;
     return true;
 }
@@ -40,8 +41,12 @@ bool index_start(hash_index *index)
     return resize(index, LEAST_BUCKETS);
 }
 
+/* Under ROOST_IGNORE_FREE a stray word can keep the buckets. They would then keep whatever comes to
+ * lie where the nodes were. */
 void index_end(hash_index *index)
 {
+    if (index->buckets)
+        explicit_bzero(index->buckets, index->bucket_count * sizeof(void *));
     free(index->buckets);
 }
 
