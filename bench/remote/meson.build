@@ -18,7 +18,10 @@ foreach name, source : {'tsp': '../../docs/examples/tsp.c', 'queens': 'queens.c'
   remote_programs += executable(
     name, source,
     link_with: [remote_support, libgc_compat],
-    link_args: '-Wl,--wrap=roost_remote_open,--wrap=roost_remote_poll,--wrap=roost_remote_close',
+    link_args: [
+      '-Wl,--wrap=main,--wrap=MPI_Finalize',
+      '-Wl,--wrap=roost_remote_open,--wrap=roost_remote_poll,--wrap=roost_remote_close',
+    ],
     kwargs: remote_build,
   )
 endforeach

@@ -1,5 +1,8 @@
-/* Linked around a program's open, poll and close, so that the program needs no code for measuring.
- * It takes the flags from REMOTE_FLAGS, and at the close rank 0 prints a line of JSON. */
+/* Linked around a program's main, open, poll and close, so that the program needs no code for
+ * measuring. It takes the flags from REMOTE_FLAGS, and at the end rank 0 prints a line of JSON.
+ *
+ * The close and MPI_Finalize are put off until main has returned. What is still shared then is held
+ * by the program's data or by a fault, and not by some word on its stack. */
 #include <gc.h>
 #include <inttypes.h>
 #include <roost_remote.h>
@@ -8,9 +11,12 @@
 #include <unistd.h>
 
 #include "tests/support/process.h"
+#include "tests/support/stale.h"
 
 #define MOST_SWEEPS 24
 
+int __real_main(int argc, char **argv);
+int __real_MPI_Finalize(void);
 void __real_roost_remote_poll(roost_remote *remote);
 void __real_roost_remote_close(roost_remote *remote);
 
@@ -19,6 +25,8 @@ void __real_roost_remote_close(roost_remote *remote);
 static struct {
     double start, next_age;
     uint64_t older_peak, newer_peak;
+    uint64_t microseconds, peak; /* at the close */
+    roost_remote *closed;
 } run;
 
 roost_remote *__wrap_roost_remote_open(MPI_Comm comm)
@@ -38,6 +46,18 @@ void __wrap_roost_remote_poll(roost_remote *remote)
     __real_roost_remote_poll(remote);
 }
 
+void __wrap_roost_remote_close(roost_remote *remote)
+{
+    run.microseconds = (uint64_t)((MPI_Wtime() - run.start) * 1e6);
+    run.peak = process_peak_bytes();
+    run.closed = remote;
+}
+
+int __wrap_MPI_Finalize(void)
+{
+    return MPI_SUCCESS;
+}
+
 static uint64_t over_ranks(MPI_Op operation, uint64_t own)
 {
     uint64_t all;
@@ -54,6 +74,7 @@ static roost_remote_stats sweep_up(roost_remote *remote)
     roost_remote_stats stats;
     int sweeps = 0;
     do {
+        wipe_stale_pointers(DEEP_CALLS);
         GC_gcollect();
         do {
             __real_roost_remote_poll(remote);
@@ -63,19 +84,17 @@ static roost_remote_stats sweep_up(roost_remote *remote)
     return stats;
 }
 
-void __wrap_roost_remote_close(roost_remote *remote)
+__attribute__((noinline)) static void report(roost_remote *remote)
 {
-    uint64_t microseconds = (uint64_t)((MPI_Wtime() - run.start) * 1e6);
-    uint64_t peak = process_peak_bytes();
     roost_remote_stats stats = sweep_up(remote);
     const struct {
         const char *name;
         MPI_Op operation;
         uint64_t own;
     } figures[] = {
-        {"microseconds", MPI_MAX, microseconds},
+        {"microseconds", MPI_MAX, run.microseconds},
         {"early_peak_bytes", MPI_SUM, run.older_peak},
-        {"peak_bytes", MPI_SUM, peak},
+        {"peak_bytes", MPI_SUM, run.peak},
         {"allocated_bytes", MPI_SUM, GC_get_total_bytes()},
         {"left", MPI_SUM, stats.exported},
         {"references", MPI_SUM, stats.references_sent},
@@ -96,5 +115,14 @@ void __wrap_roost_remote_close(roost_remote *remote)
     }
     if (rank == 0)
         puts("}");
-    __real_roost_remote_close(remote);
+}
+
+int __wrap_main(int argc, char **argv)
+{
+    int status = __real_main(argc, argv);
+    wipe_stale_pointers(DEEP_CALLS);
+    report(run.closed);
+    __real_roost_remote_close(run.closed);
+    __real_MPI_Finalize();
+    return status;
 }

@@ -70,7 +70,7 @@ class OnManyRanks(unittest.TestCase):
                 self.assertEqual(outcome.answer, alone)
                 self.assertGreaterEqual(outcome.percent_saved, 90)
                 self.assertEqual(outcome.counts["faults"], 0)
-                # Stale words in main's frame may keep a few objects.
+                # MPI keeps addresses of freed buffers, where a few objects may now lie.
                 self.assertLess(outcome.counts["left"], outcome.counts["references"] / 20)
 
     def test_tsp_gives_one_answer_and_saves_nine_decrements_in_ten(self):
