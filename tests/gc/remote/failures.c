@@ -40,7 +40,7 @@ static void release_with_fault(int faulty_rank, int fault)
     create();
     pass(0, 1);
     held = NULL;
-    GC_gcollect();
+    collect();
     next_fault = rank == faulty_rank ? fault : NONE;
     roost_remote_poll(remote);
     assert_true(poll_until(fault_has_come));
@@ -49,7 +49,7 @@ static void release_with_fault(int faulty_rank, int fault)
 
 static void assert_kept_until_the_close(void)
 {
-    GC_gcollect();
+    collect();
     assert_int_equal(is_alive(), rank == 0);
     reopen(0);
     assert_all_goes();

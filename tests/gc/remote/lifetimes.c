@@ -79,7 +79,7 @@ RANKS_TEST(a_reference_may_come_between_the_death_of_its_proxy_and_the_next_poll
     create();
     pass(0, 1);
     drop_at(1);
-    GC_gcollect();
+    collect();
     pass(0, 1);
     drop_at(0);
     assert_true(survives_settling());
@@ -120,7 +120,7 @@ RANKS_TEST(an_object_at_a_dead_proxys_address_is_no_proxy)
     if (rank == 1) {
         apart(make_neighbour); /* keeps the page for blocks of this size */
         apart(hide_and_drop);
-        GC_gcollect();
+        collect();
         apart(allocate_over_old_proxy);
     }
 }
@@ -243,7 +243,7 @@ static void share_many_and_drop_them(void)
 RANKS_TEST(decrements_travel_in_batches_and_apart_from_the_programs_messages)
 {
     share_many_and_drop_them();
-    GC_gcollect();
+    collect();
     if (rank != 0)
         roost_remote_poll(remote); /* returns, though rank 0 takes nothing in */
     barrier();
@@ -267,7 +267,7 @@ RANKS_TEST(closing_with_references_and_decrements_under_way_frees_the_objects)
     offer(0, 1);
     drop_at(0);
     share_many_and_drop_them();
-    GC_gcollect();
+    collect();
     reopen(0);
     assert_false(survives_settling());
     assert_false(roost_remote_is_proxy(remote, held));

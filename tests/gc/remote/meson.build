@@ -33,9 +33,10 @@ if not mpi.found()
 endif
 
 test(
-  'remote-prompter',
+  'remote-collection_trigger',
   executable(
-    'prompter_test', 'prompter_test.c', '../../../gc/remote/collection_trigger.c',
+    'collection_trigger_test', 'collection_trigger_test.c',
+    '../../../gc/remote/collection_trigger.c',
     include_directories: internal_includes,
     link_with: libgc_compat,
     dependencies: [cmocka, mpi],
@@ -53,14 +54,17 @@ ranks_test = executable(
   dependencies: [cmocka, roost_remote, threads],
   build_by_default: false,
 )
-foreach heap : ['libgc', 'malloc', 'collect', 'pauses']
+# MPI keeps the addresses of buffers that have been freed. Under collect its memory is scanned, so a
+# case's object would be kept or pinned whenever it took the place of one.
+dangling_is_harmless = {'ROOST_IGNORE_FREE': 'on'}
+foreach heap, settings : {'libgc': {}, 'malloc': {}, 'collect': dangling_is_harmless, 'pauses': {}}
   test(
     'remote-on-' + heap, python,
     args: [
       files('../../../bench/remote/mpi_job.py'), '3', heap, meson.project_build_root(), ranks_test,
     ],
     depends: libroost,
-    env: remote_environment + {'MPIEXEC_TIMEOUT': '100'},
+    env: remote_environment + settings + {'MPIEXEC_TIMEOUT': '100'},
     protocol: 'tap',
     suite: 'gc',
     timeout: 120,

@@ -15,7 +15,7 @@ RANKS_TEST(ranks_that_only_poll_release_their_proxies_and_objects)
     create();
     pass(0, 1);
     pass(1, 2);
-    GC_gcollect(); /* under a pause target, a minor collection will no longer find them */
+    collect(); /* under a pause target, a minor collection will no longer find them */
     held = NULL;
     assert_true(poll_until(all_has_gone));
     assert_true(counts().forced_collections > 0);

@@ -4,12 +4,12 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "tests/support/stale.h"
+
 #define CONTENTS   0x600d
-#define DEAD_STACK ((size_t)256 << 10)
 #define STACK_SIZE ((size_t)2 << 20)
 
 extern const struct CMUnitTest *__start_ranks_cases[], *__stop_ranks_cases[];
@@ -35,6 +35,7 @@ void apart_on_threads(int count, void (*function)(void))
                         MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
     assert_true(stacks != MAP_FAILED);
     pthread_t threads[count];
+    wipe_stale_pointers(DEEP_CALLS); /* the threads may collect, and start with our registers */
     for (int i = 0; i < count; i++) {
         pthread_attr_t attributes;
         pthread_attr_init(&attributes);
@@ -52,6 +53,13 @@ void apart(void (*function)(void))
     apart_on_threads(1, function);
 }
 
+void collect(void)
+{
+    wipe_stale_pointers(DEEP_CALLS);
+    GC_gcollect();
+    wipe_stale_pointers(DEEP_CALLS);
+}
+
 roost_remote_stats counts(void)
 {
     roost_remote_stats stats;
@@ -61,7 +69,7 @@ roost_remote_stats counts(void)
 
 bool poll_until(bool (*condition)(void))
 {
-    for (double end = MPI_Wtime() + 10; !condition() && MPI_Wtime() < end; usleep(500))
+    for (double end = MPI_Wtime() + HANG_SECONDS; !condition() && MPI_Wtime() < end; usleep(500))
         roost_remote_poll(remote);
     return condition();
 }
@@ -163,19 +171,11 @@ void drop_at(int who)
         held = NULL;
 }
 
-/* ROOST_GC=collect scans the dead part of a stack too, where earlier cases have left addresses. */
-__attribute__((noinline)) static void wipe_dead_stack(void)
-{
-    char dead[DEAD_STACK];
-    explicit_bzero(dead, sizeof dead);
-}
-
 void settle(void)
 {
     for (uint64_t before = UINT64_MAX, now; (now = sum(counts().decrements_received)) != before;) {
         before = now;
-        wipe_dead_stack();
-        GC_gcollect();
+        collect();
         do
             roost_remote_poll(remote);
         while (sum(counts().decrements_sent - counts().decrements_received) != 0);
@@ -201,6 +201,7 @@ static int start_afresh(void **state)
     (void)state;
     held = NULL;
     reopen(ROOST_REMOTE_NO_FORCED_COLLECTIONS);
+    wipe_stale_pointers(DEEP_CALLS); /* the last case's addresses will be used again */
     return 0;
 }
 

@@ -32,9 +32,12 @@ extern void *volatile held;
 void apart(void (*function)(void));
 void apart_on_threads(int count, void (*function)(void));
 
+/* A collection that neither finds nor leaves stale pointers on the main thread. */
+void collect(void);
+
 roost_remote_stats counts(void);
 
-/* Says whether a condition has come true within ten seconds, during which it only polls. */
+/* Only polls, until a condition comes true. False if that takes as long as a hang. */
 bool poll_until(bool (*condition)(void));
 
 /* All ranks call the rest together. */
