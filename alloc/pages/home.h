@@ -44,13 +44,12 @@ typedef struct home {
     _Atomic(struct space *) space; /* the collector's, once it has pages here */
 } home;
 
-/* These give NULL when out of memory. */
-home *home_create(int node);
-home *home_of_node(int node, bool by_request);
-
 home *home_newest(void);
 
 #define HOMES_FOR_EACH(h) for (home * (h) = home_newest(); (h); (h) = (h)->older)
 
 /* The lock under which homes are created. */
 lock *home_registry_lock(void);
+
+/* Adds a home that is ready for use. It needs that lock. */
+void home_enlist(home *h);

@@ -33,8 +33,10 @@ static void *take_block(heap *h, size_t size, size_t alignment, bool zeroed)
     if (size_class == CLASS_LARGE)
         return take_large(h, size, alignment, zeroed);
     void *b = cache_pop(h, size_class);
-    if (!b)
+    if (!b) {
+        heap_home(h); /* a thread that has moved refills from its new home */
         b = cache_refill(h, size_class);
+    }
     return b && zeroed ? memset(b, 0, size) : b;
 }
 

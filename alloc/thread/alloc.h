@@ -3,6 +3,8 @@
 
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/cache.h"
+#include "alloc/thread/lifecycle.h"
+#include "alloc/thread/remote_free.h"
 
 /* `alignment` is a power of two, or 0. NULL when out of memory, even after giving back all that
  * can be. `h` is the caller's own heap, or a service whose turn it has. */
@@ -20,7 +22,7 @@ ALWAYS_INLINE void alloc_free_unowned(heap *h, page *p, void *address)
     if (p->size_class == CLASS_LARGE)
         alloc_free_large(h, p, address);
     else
-        cache_free_unowned(h, p, address);
+        remote_free(h, p, address);
 }
 
 /* The same for any untraced block, for callers in no hurry. */

@@ -18,6 +18,15 @@ block_batch bin_take_batch(heap *h, size_t size_class);
  * block. */
 bool bin_adopt(heap *h, page *p);
 
+/* Whether the heap owns the page, after taking it back if it was the last to fill it and has not
+ * moved since. */
+static inline bool bin_owns_or_reclaims(heap *h, page *p)
+{
+    heap *owner = LOAD_RELAXED(p->owner);
+    return owner == h ||
+           (!owner && LOAD_RELAXED(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
+}
+
 /* For a page that has reached its threshold. Says whether it was released. */
 bool bin_review(heap *h, page *p);
 

@@ -3,7 +3,6 @@
 
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/bin.h"
-#include "alloc/thread/outbox.h"
 #include "alloc/thread/page_cache.h"
 
 #define CACHE_BLOCKS_MAX 128
@@ -14,9 +13,6 @@
 /* A thread that only frees must not gather pages that others could allocate from. */
 #define ADOPTIONS_PER_REFILL 4
 #define ADOPTIONS_MAX        16
-
-/* glibc frees a few blocks after a thread's destructors have run, too late to retire a heap. */
-#define FREES_WITHOUT_A_HEAP 16
 
 /* No other thread can empty a cache, so it grows only as misses show that it is needed. */
 static int grow_quota(bin *b, size_t size_class)
@@ -35,14 +31,6 @@ static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
     h->bins[size_class].released_kib = 0;
 }
 
-/* Makes the page this heap's own if it was the last to fill it, and has not moved since. */
-static bool owns_or_reclaims(heap *h, page *p)
-{
-    heap *owner = LOAD_RELAXED(p->owner);
-    return owner == h ||
-           (!owner && LOAD_RELAXED(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
-}
-
 /* The cache then has no room until the program allocates again. */
 static void flush(heap *h, size_t size_class)
 {
@@ -53,7 +41,7 @@ static void flush(heap *h, size_t size_class)
         page *p = page_map_find((uintptr_t)b);
         if (unlikely(!p))
             misuse_double_free(b);
-        if (!owns_or_reclaims(h, p))
+        if (!bin_owns_or_reclaims(h, p))
             bins_receive(&b, 1);
         else if (page_free_owned(p, b))
             bin_review(h, p);
@@ -72,7 +60,6 @@ void *cache_refill(heap *h, size_t size_class)
 {
     if (unlikely(LOAD_RELAXED(h->flush_wanted)))
         caches_flush(h);
-    heap_home(h);
     page_caches_keep_fresh();
     block_batch batch = bin_take_batch(h, size_class);
     bin *b = &h->bins[size_class];
@@ -95,51 +82,4 @@ void cache_refuse(const page *p, const block *b)
     if (page_is_block_start(p, b))
         misuse_double_free(b);
     misuse_interior_pointer(b);
-}
-
-NOINLINE static void free_without_a_heap(block *b)
-{
-    static THREAD_LOCAL unsigned count;
-    bins_receive(&b, 1);
-    if (++count % FREES_WITHOUT_A_HEAP == 0)
-        heap_attach();
-}
-
-ALWAYS_INLINE void free_remotely(heap *h, page *p, block *b)
-{
-    if (unlikely(!page_is_block_start(p, b))) {
-        cache_refuse(p, b);
-        return;
-    }
-    seal_freed_block(p, b);
-    if (unlikely(h == &no_heap))
-        free_without_a_heap(b);
-    else
-        outbox_post(h, b, p->block_size);
-}
-
-static bool adopts(heap *h, page *p)
-{
-    bin *b = &h->bins[p->size_class];
-    if (b->adoptions_left == 0 || p->user != h->home || !bin_adopt(h, p))
-        return false;
-    b->adoptions_left--;
-    return true;
-}
-
-NOINLINE static void free_into_stray_page(heap *h, page *p, block *b)
-{
-    if (owns_or_reclaims(h, p) || adopts(h, p))
-        cache_push(h, p, b);
-    else
-        free_remotely(h, p, b);
-}
-
-void cache_free_unowned(heap *h, page *p, block *b)
-{
-    const heap *owner = LOAD_RELAXED(p->owner);
-    if (owner && (h->bins[p->size_class].adoptions_left == 0 || owner != h->home->abandoned))
-        free_remotely(h, p, b);
-    else
-        free_into_stray_page(h, p, b);
 }

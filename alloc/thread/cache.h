@@ -27,9 +27,6 @@ void *cache_refill(heap *h, size_t size_class);
 
 void cache_review_page(heap *h, page *p, size_t size_class);
 
-/* Frees a block whose page this heap does not own. `h` may be no_heap, if that is the thread's. */
-void cache_free_unowned(heap *h, page *p, block *b);
-
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
 

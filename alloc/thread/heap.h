@@ -77,22 +77,17 @@ extern INTERNAL THREAD_LOCAL heap *thread_heap;
 /* What malloc's fast path pops from: the same, or no_heap while a profile must see every call. */
 extern INTERNAL THREAD_LOCAL heap *thread_fast_heap;
 
-/* Gives the calling thread a heap; NULL when out of memory. */
-heap *heap_attach(void);
-
-static inline heap *heap_of_thread(void)
-{
-    return likely(thread_heap != &no_heap) ? thread_heap : heap_attach();
-}
-
 static inline void heap_lock_own(heap *h)
 {
     TALLY(own_locks);
     lock_acquire(&h->lock);
 }
 
-/* The home to take pages from, which changes if the thread has moved. Call with no lock held. */
-home *heap_home(heap *h);
+/* An idle, orphaned or new heap, recorded as the calling thread's; NULL when out of memory. */
+heap *heap_claim(void);
+
+/* Makes an emptied heap idle. */
+void heap_retire(heap *h);
 
 /* A heap for no thread, whose pages come from `from`; NULL when out of memory. */
 heap *heap_create_service(home *from);
@@ -102,8 +97,4 @@ heap *heap_newest(void);
 
 #define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)
 
-/* Reads the settings, once, before the first block is handed out. */
-void heap_start(void);
-
 lock *heap_registry_lock(void);
-void heap_after_fork_in_child(void);

@@ -2,6 +2,8 @@
 #include "alloc/thread/placed.h"
 
 #include "alloc/thread/alloc.h"
+#include "alloc/thread/homes.h"
+#include "alloc/thread/lifecycle.h"
 #include "numa/topology.h"
 
 BULKY static _Atomic(heap *) services[MOST_NODES + 1];

@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "bench/sync/patterns.h"
 #include "gc/roots/tls.h"
 #include "numa/topology.h"

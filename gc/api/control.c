@@ -5,7 +5,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/region.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/inspect/report.h"
 #include "numa/topology.h"
 

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "alloc/pages/ledger.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/collect/pace.h"
 #include "gc/compact/compact.h"

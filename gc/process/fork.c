@@ -5,7 +5,7 @@
 #include <sys/single_threaded.h>
 
 #include "alloc/sys/settings.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/mark/workers.h"
 #include "gc/roots/loader_list.h"

@@ -7,7 +7,7 @@
 
 #include "alloc/sys/settings.h"
 #include "alloc/thread/check.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/inspect/report.h"
 #include "gc/inspect/trigger.h"

@@ -5,7 +5,7 @@
 #include <signal.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/threads/stop.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/restarted.h"

@@ -1,7 +1,7 @@
 /* The collector's core, for tests that link it without either library around it. */
 #pragma once
 
-#include "alloc/thread/heap.h"
+#include "alloc/thread/lifecycle.h"
 #include "gc/collect/allocate.h"
 #include "gc/collect/collect.h"
 #include "gc/heap/collector_lock.h"

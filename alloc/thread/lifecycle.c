@@ -1,0 +1,109 @@
+/* A thread gets a heap at its first call, and empties it when it moves or exits. */
+#include "alloc/thread/lifecycle.h"
+
+#include <errno.h>
+#include <pthread.h>
+
+#include "alloc/pages/ledger.h"
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/settings.h"
+#include "alloc/thread/bin.h"
+#include "alloc/thread/cache.h"
+#include "alloc/thread/homes.h"
+#include "alloc/thread/outbox.h"
+#include "numa/topology.h"
+
+/* Written once, under the lock of the heaps' registry. */
+static struct {
+    atomic_bool started;
+    bool has_exit_key;
+    pthread_key_t exit_key;
+} lifecycle;
+
+static void empty_out(heap *h)
+{
+    caches_flush(h);
+    outbox_deliver(h);
+    bins_abandon_all(h);
+}
+
+/* The argument is not trusted: glibc may pass on a value that an earlier thread set too late. */
+static void on_thread_exit(void *unused)
+{
+    (void)unused;
+    heap *h = thread_heap;
+    if (h == &no_heap)
+        return;
+    thread_heap = thread_fast_heap = &no_heap;
+    empty_out(h);
+    heap_retire(h);
+}
+
+void heap_start(void)
+{
+    if (likely(lifecycle.started))
+        return;
+    lock_acquire(heap_registry_lock());
+    if (!lifecycle.started) {
+        settings_load();
+        ledger_open();
+        lifecycle.has_exit_key = pthread_key_create(&lifecycle.exit_key, on_thread_exit) == 0;
+        lifecycle.started = true;
+    }
+    lock_release(heap_registry_lock());
+}
+
+static int node_for_home(void)
+{
+    return settings.page_home == PAGE_HOME_SHARED ? ANY_NODE : topology_current_node();
+}
+
+heap *heap_attach(void)
+{
+    heap_start();
+    heap *h = heap_claim();
+    if (!h)
+        return NULL;
+    h->bytes_taken = 0;
+    if (!h->home) {
+        h->node = node_for_home();
+        h->home = settings.page_home == PAGE_HOME_THREAD ? home_create(h->node)
+                                                         : home_of_node(h->node, false);
+    }
+    thread_heap = h;
+    thread_fast_heap = settings.profile.length > 0 ? &no_heap : h;
+    if (!h->home) {
+        on_thread_exit(NULL);
+        return NULL;
+    }
+    heap_home(h);
+    if (lifecycle.has_exit_key) {
+        int saved = errno;
+        pthread_setspecific(lifecycle.exit_key, h); /* may call calloc, which finds the heap */
+        errno = saved;
+    }
+    return h;
+}
+
+home *heap_home(heap *h)
+{
+    if (h->is_service || settings.page_home != PAGE_HOME_NODE)
+        return h->home;
+    int node = topology_current_node();
+    home *nearer = node != h->node ? home_of_node(node, false) : NULL;
+    if (nearer) {
+        empty_out(h);
+        h->home = nearer;
+        h->node = node;
+    }
+    return h->home;
+}
+
+/* The other threads' heaps stay as they were, as if those threads slept for ever. */
+void heap_after_fork_in_child(void)
+{
+    if (thread_heap != &no_heap) {
+        thread_heap->process = (pid_t)KERNEL(getpid);
+        thread_heap->thread = (pid_t)KERNEL(gettid);
+    }
+}

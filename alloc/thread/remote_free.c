@@ -1,0 +1,57 @@
+/* An abandoned page is adopted if the thread can use it. Any other block goes to the outbox. */
+#include "alloc/thread/remote_free.h"
+
+#include "alloc/thread/bin.h"
+#include "alloc/thread/cache.h"
+#include "alloc/thread/lifecycle.h"
+#include "alloc/thread/outbox.h"
+
+/* glibc frees a few blocks after a thread's destructors have run, too late to retire a heap. */
+#define FREES_WITHOUT_A_HEAP 16
+
+NOINLINE static void free_without_a_heap(block *b)
+{
+    static THREAD_LOCAL unsigned count;
+    bins_receive(&b, 1);
+    if (++count % FREES_WITHOUT_A_HEAP == 0)
+        heap_attach();
+}
+
+ALWAYS_INLINE void send_to_owner(heap *h, page *p, block *b)
+{
+    if (unlikely(!page_is_block_start(p, b))) {
+        cache_refuse(p, b);
+        return;
+    }
+    seal_freed_block(p, b);
+    if (unlikely(h == &no_heap))
+        free_without_a_heap(b);
+    else
+        outbox_post(h, b, p->block_size);
+}
+
+static bool adopts(heap *h, page *p)
+{
+    bin *b = &h->bins[p->size_class];
+    if (b->adoptions_left == 0 || p->user != h->home || !bin_adopt(h, p))
+        return false;
+    b->adoptions_left--;
+    return true;
+}
+
+NOINLINE static void free_into_abandoned_page(heap *h, page *p, block *b)
+{
+    if (bin_owns_or_reclaims(h, p) || adopts(h, p))
+        cache_push(h, p, b);
+    else
+        send_to_owner(h, p, b);
+}
+
+void remote_free(heap *h, page *p, block *b)
+{
+    const heap *owner = LOAD_RELAXED(p->owner);
+    if (owner && (h->bins[p->size_class].adoptions_left == 0 || owner != h->home->abandoned))
+        send_to_owner(h, p, b);
+    else
+        free_into_abandoned_page(h, p, b);
+}
