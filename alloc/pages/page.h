@@ -46,9 +46,9 @@ typedef struct page {
             atomic_int used;      /* the same: blocks carved and not on `free` */
             atomic_int threshold; /* owner's lock: `used` at which the state must be reviewed */
         };
-        struct {                  /* a traced page; see gc/heap/traced.h */
-            uint8_t *states;      /* fixed: a byte for each block */
-            uintptr_t descriptor; /* fixed: how its blocks are scanned */
+        struct {                   /* a traced page; see gc/heap/traced.h */
+            const uint8_t *states; /* fixed: a byte for each block; see gc/heap/block_state.h */
+            uintptr_t descriptor;  /* fixed: how its blocks are scanned */
         };
     };
     size_t block_size;  /* fixed, but realloc may resize a large block */

@@ -35,7 +35,7 @@ bool cards_tell_all(const page *p)
            kind_registry.kinds[p->kind].self_contained;
 }
 
-static uint64_t find_old(const uint8_t *states, size_t count, uint8_t passed_over)
+static uint64_t find_old(const block_state *states, size_t count, state_mask passed_over)
 {
     uint64_t found = 0;
     for (size_t i = 0; i < count; i += 8) {
@@ -48,7 +48,7 @@ static uint64_t find_old(const uint8_t *states, size_t count, uint8_t passed_ove
     return count < BATCH_SLOTS ? found & ((UINT64_C(1) << count) - 1) : found;
 }
 
-ALWAYS_INLINE void visit_old(page *p, span range, uint8_t passed_over, words_visitor *visit,
+ALWAYS_INLINE void visit_old(page *p, span range, state_mask passed_over, words_visitor *visit,
                              void *context)
 {
     uintptr_t descriptor = usual_descriptor(p);
@@ -115,7 +115,8 @@ static void mark_by_descriptor(traced_slot slot, span words, void *context)
         mark_children(((filtering *)context)->marker, slot);
 }
 
-void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const address_filter *wanted)
+void cards_mark(marker *m, page *p, span range, state_mask passed_over,
+                const address_filter *wanted)
 {
     if (!p->descriptor)
         return;

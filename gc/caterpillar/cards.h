@@ -20,7 +20,8 @@ bool cards_tell_all(const page *p);
 
 /* Marks what the range's old blocks refer to, at least where that is in the filter. Blocks in a
  * state of `passed_over` are left out. */
-void cards_mark(marker *m, page *p, span range, uint8_t passed_over, const address_filter *wanted);
+void cards_mark(marker *m, page *p, span range, state_mask passed_over,
+                const address_filter *wanted);
 
 /* The loops that the range's old blocks point into. */
 loop_set cards_summarise(page *p, span range);

@@ -46,9 +46,9 @@ static void give_up(void)
     collection_in_parts = NULL;
 }
 
-static uint8_t condemned_from_roots(void)
+static state_mask condemned_from_roots(void)
 {
-    return BLOCK_NEW | (major_phase_now() == MAJOR_MARKING ? BLOCK_AT_RISK : 0);
+    return BLOCK_NEW | (major_phase_now() == MAJOR_MARKING ? BLOCK_AT_RISK_BIT : 0);
 }
 
 static bool begin(bool must_be_whole)

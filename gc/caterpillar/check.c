@@ -101,14 +101,14 @@ bool check_begin_full_mark(void)
     return true;
 }
 
-static void note_state(uint8_t state, uint8_t note)
+static void note_state(block_state state, uint8_t note)
 {
     PAGES_WITH_COPIES(p, copies)
     for (size_t i = 0; i < p->capacity; i++)
         copies[i] |= p->states[i] == state ? note : 0;
 }
 
-bool check_finish_full_mark(marker *m, uint8_t condemned)
+bool check_finish_full_mark(marker *m, state_mask condemned)
 {
     if (check.copies.count == 0)
         return false;
@@ -122,7 +122,8 @@ bool check_finish_full_mark(marker *m, uint8_t condemned)
     PAGES_WITH_COPIES(p, copies)
     {
         for (size_t i = 0; i < p->capacity; i++)
-            p->states[i] = copies[i] & HELD_BY_CURSOR ? BLOCK_CLAIMED : copies[i] & STATE_BITS;
+            block_restore(&p->states[i],
+                          copies[i] & HELD_BY_CURSOR ? BLOCK_CLAIMED : copies[i] & STATE_BITS);
         for (size_t i = 0; i < p->capacity; i++)
             if (copies[i] & FROM_ROOT)
                 mark_word(m, page_block(p, i), ALLOW_INTERIOR);

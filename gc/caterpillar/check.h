@@ -9,7 +9,7 @@
 bool check_begin_full_mark(void);
 
 /* Ends it, brings the states back, and marks the same roots again with these states condemned. */
-bool check_finish_full_mark(marker *m, uint8_t condemned);
+bool check_finish_full_mark(marker *m, state_mask condemned);
 
 /* Aborts if a block that the full mark reached is still condemned. */
 void check_against_full_mark(void);

@@ -60,7 +60,7 @@ static void enter_phase(major_phase phase)
     major.backlog = SIZE_MAX;
     major.phase = phase;
     major.next = 0;
-    marking.dead = phase == MAJOR_SWEEPING ? BLOCK_AT_RISK : 0;
+    marking.dead = phase == MAJOR_SWEEPING ? BLOCK_AT_RISK_BIT : 0;
     major.grey.count = 0;
     vector_tighten(&major.grey, sizeof(mark_entry));
 }
@@ -137,7 +137,7 @@ static bool may_go_on(marker *m, uint64_t deadline_ns)
 
 static void shade_from(marker *m, page *p, span range)
 {
-    uint8_t at_risk = kind_registry.kinds[p->kind].always_scanned ? 0 : BLOCK_AT_RISK;
+    state_mask at_risk = kind_registry.kinds[p->kind].always_scanned ? 0 : BLOCK_AT_RISK_BIT;
     cards_mark(m, p, range, BLOCK_NEW | at_risk, &major.at_risk);
 }
 
@@ -255,7 +255,7 @@ static bool try_to_finish(marker *m, uint64_t deadline_ns)
 
 void major_mark(marker *m, uint64_t deadline_ns)
 {
-    mark_condemn(BLOCK_AT_RISK);
+    mark_condemn(BLOCK_AT_RISK_BIT);
     bool over = try_to_finish(m, deadline_ns);
     for (size_t i = 0; i < m->stack.count; i++)
         put_off(((mark_entry *)m->stack.items)[i]);
@@ -265,7 +265,7 @@ void major_mark(marker *m, uint64_t deadline_ns)
     over &= major.phase == MAJOR_MARKING;
     if (over)
         enter_phase(MAJOR_SWEEPING);
-    mark_condemn(BLOCK_NEW | (over ? BLOCK_AT_RISK : 0));
+    mark_condemn(BLOCK_NEW | (over ? BLOCK_AT_RISK_BIT : 0));
 }
 
 /* ---- Passes over the states */
@@ -273,17 +273,14 @@ void major_mark(marker *m, uint64_t deadline_ns)
 static void condemn(chunk *c)
 {
     page *p = c->page;
-    for (size_t i = 0; i < p->capacity; i += 8) {
-        uint64_t eight = states_occupied(states_load(p->states + i)) * (BLOCK_OLD | BLOCK_AT_RISK);
-        memcpy(p->states + i, &eight, sizeof eight);
-    }
+    states_put_at_risk(p->states, p->capacity);
     address_filter_add(&major.at_risk, page_span(p));
     c->condemned = true;
 }
 
 /* Each pause scans the old blocks of the pages that are allocated from, so a crowded page costs
  * more than its free blocks are worth. */
-size_t major_sweep_page(page *p, uint8_t condemned, collection_result *result)
+size_t major_sweep_page(page *p, state_mask condemned, collection_result *result)
 {
     size_t live = sweep_page(p, condemned, result);
     if (p->first_chunk)
@@ -306,7 +303,7 @@ static bool step_through(chunk *c, collection_result *result)
             return false;
         c->condemned = false;
         size_t before = result->reclaimed;
-        major_sweep_page(c->page, BLOCK_AT_RISK, result);
+        major_sweep_page(c->page, BLOCK_AT_RISK_BIT, result);
         major.reclaimed += result->reclaimed - before;
         sweep_release_empty_pages();
     }
@@ -325,11 +322,7 @@ void major_sweep(collection_result *result, uint64_t deadline_ns)
 
 void major_level_states(page *p)
 {
-    for (size_t i = 0; i < p->capacity; i += 8) {
-        uint64_t eight = states_load(p->states + i);
-        eight = (states_occupied(eight) & ~states_having(eight, marking.dead)) * BLOCK_OLD;
-        memcpy(p->states + i, &eight, sizeof eight);
-    }
+    states_level(p->states, p->capacity, marking.dead);
 }
 
 void major_abandon(void)

@@ -44,4 +44,4 @@ void major_abandon(void);
 void major_level_states(page *p);
 
 /* Sweeps a page, of any age, that may then be released. Gives its live bytes. */
-size_t major_sweep_page(page *p, uint8_t condemned, collection_result *result);
+size_t major_sweep_page(page *p, state_mask condemned, collection_result *result);

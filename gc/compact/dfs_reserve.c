@@ -28,7 +28,7 @@ static size_t reserve(evacuation *e, size_t depth, pointer_field *link, original
     char **waiting = forwarding_word(object);
     if (*object.state != BLOCK_RESERVED) {
         *reservation_at(&e->to, depth++) = (reservation){object.start, *type_word(object.end)};
-        *object.state = BLOCK_RESERVED;
+        block_reserve(object.state);
         *waiting = NULL;
     }
     uintptr_t offset = (uintptr_t)((char *)*link - object.start);

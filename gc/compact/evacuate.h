@@ -6,14 +6,6 @@
 
 #define PREFETCHED_FIELDS 4
 
-/* Between marking and sweeping, a precise block that is still BLOCK_MARKED is yet to be copied. */
-enum {
-    BLOCK_STAYING = BLOCK_MARKED | 32,
-    BLOCK_RESERVED = BLOCK_MARKED | 64, /* by dfs_reserve.c */
-    BLOCK_SCOUTED = BLOCK_MARKED | 128, /* by scout.c */
-    BLOCK_MOVED = 64,                   /* its type word is now the address of its copy */
-};
-
 typedef struct {
     to_space to;
     to_position scan;         /* of the queue, while that is open */
@@ -25,7 +17,7 @@ typedef struct {
 /* An object of from-space. */
 typedef struct {
     char *start, *end;
-    uint8_t *state;
+    const block_state *state;
 } original;
 
 /* `link` is a field that refers to an object yet to be copied. `copy` updates it, and may leave
@@ -63,7 +55,7 @@ ALWAYS_INLINE char *address_in_copy(original object, const void *address)
 }
 
 /* It is marked, and perhaps reserved or scouted. */
-ALWAYS_INLINE bool awaits_copy(uint8_t state)
+ALWAYS_INLINE bool awaits_copy(block_state state)
 {
     return (state & ~(BLOCK_RESERVED ^ BLOCK_SCOUTED)) == BLOCK_MARKED;
 }
@@ -75,7 +67,7 @@ ALWAYS_INLINE bool needs_copy(const evacuation *e, pointer_field *link, original
     const page *p = original_find(*link, out);
     if (!p)
         return false;
-    uint8_t state = *out->state;
+    block_state state = *out->state;
     if (state == BLOCK_MOVED)
         *link = address_in_copy(*out, *link);
     return awaits_copy(state) && p->user->space == e->to.space;
@@ -104,7 +96,7 @@ ALWAYS_INLINE to_position move_object(evacuation *e, original object)
     for (size_t done = 0; done < bytes; done += BLOCK_ALIGNMENT)
         memcpy(make_visible(copy.at + done), object.start + done, BLOCK_ALIGNMENT);
     *forwarding_word(object) = copy.at;
-    *object.state = BLOCK_MOVED;
+    block_move_out(object.state);
     return copy;
 }
 

@@ -24,7 +24,7 @@ void scout_ahead(scout *s, const evacuation *e)
         original object = s->queue[s->head++ % SCOUT_QUEUE];
         if (*object.state != BLOCK_MARKED)
             continue;
-        *object.state = BLOCK_SCOUTED;
+        block_scout(object.state);
         for (field_walk walk = fields_of(object.start, object.end); fields_remain(&walk);)
             fetch(s, e, *fields_take(&walk));
     }

@@ -12,7 +12,7 @@ static void hold_all(page *p)
 {
     for (size_t i = 0; i < p->capacity; i++)
         if (p->states[i] == BLOCK_MARKED)
-            p->states[i] = BLOCK_STAYING;
+            block_hold_in_place(&p->states[i]);
 }
 
 static void sort_page(page *p, to_space *to, survivor_figures *figures, bool thrifty)
@@ -27,7 +27,7 @@ static void sort_page(page *p, to_space *to, survivor_figures *figures, bool thr
         if (p->states[i] != BLOCK_MARKED)
             continue;
         if (bytes > MOVABLE_MAX || pins[i / 64] >> i % 64 & 1) {
-            p->states[i] = BLOCK_STAYING;
+            block_hold_in_place(&p->states[i]);
             any_stays = true;
         } else {
             movable += bytes;
@@ -57,13 +57,15 @@ void survivors_sort(to_space *to, survivor_figures *figures, bool thrifty)
     figures->hole_bytes -= min_size(figures->hole_bytes - other_holes, CLUSTER_PAGE_BYTES);
 }
 
-void survivors_visit(space *s, uint8_t state, void (*visit)(original, void *context), void *context)
+void survivors_visit(space *s, block_state state, void (*visit)(original, void *context),
+                     void *context)
 {
     LIST_FOR_EACH(page, p, &s->pages, traced_link) {
         if (!page_is_precise(p) || !is_accessible(p))
             continue;
-        uint8_t *end = p->states + p->capacity;
-        for (uint8_t *at = p->states; (at = memchr(at, state, (size_t)(end - at))); at++) {
+        const block_state *end = p->states + p->capacity;
+        for (const block_state *at = p->states; (at = memchr(at, state, (size_t)(end - at)));
+             at++) {
             traced_slot slot = {p, (size_t)(at - p->states)};
             visit((original){slot_block(slot), slot_block(slot) + slot_bytes(slot), at}, context);
         }
@@ -72,11 +74,7 @@ void survivors_visit(space *s, uint8_t state, void (*visit)(original, void *cont
 
 void survivors_settle(space *s)
 {
-    LIST_FOR_EACH(page, p, &s->pages, traced_link) {
-        uint8_t *states = p->states;
-        for (size_t i = 0, count = page_is_precise(p) ? p->capacity : 0; i < count; i++) {
-            uint8_t state = states[i] == BLOCK_STAYING ? BLOCK_MARKED : states[i];
-            states[i] = state == BLOCK_MOVED ? BLOCK_FREE : state;
-        }
-    }
+    LIST_FOR_EACH(page, p, &s->pages, traced_link)
+        if (page_is_precise(p))
+            states_end_compaction(p->states, p->capacity);
 }

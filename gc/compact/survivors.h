@@ -17,7 +17,7 @@ typedef struct {
 void survivors_sort(to_space *to, survivor_figures *figures, bool thrifty);
 
 /* Visits the precise blocks of a space that are in exactly this state. */
-void survivors_visit(space *s, uint8_t state, void (*visit)(original, void *context),
+void survivors_visit(space *s, block_state state, void (*visit)(original, void *context),
                      void *context);
 
 /* Leaves every state as the sweep expects it. */

@@ -61,7 +61,7 @@ ALWAYS_INLINE to_position to_space_claim(to_space *to, size_t bytes)
     to->free.at += bytes;
     to->copied_bytes += bytes;
     cluster_ends(p)[last / 64] |= (uint64_t)1 << last % 64;
-    p->states[first] = BLOCK_MARKED;
+    block_move_in(&p->states[first]);
     return claimed;
 }
 

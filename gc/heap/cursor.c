@@ -16,30 +16,30 @@
 cursor_set no_cursors;
 THREAD_LOCAL cursor_set *thread_cursors = &no_cursors;
 
-static uint64_t find_free(const uint8_t *states, size_t count)
+static uint64_t find_free(const block_state *states, size_t count)
 {
     INVARIANT(count > 0 && count <= WINDOW_BLOCKS);
     return ~states_occupied_bits(states, count) & UINT64_MAX >> (64 - count);
 }
 
 /* Other threads may be freeing the window's other blocks, so their states are left alone. */
-static void claim_window(cursor *c, uint8_t *states, uint64_t free_blocks, bool cleared)
+static void claim_window(cursor *c, const block_state *states, uint64_t free_blocks, bool cleared)
 {
     char *window = c->window;
     size_t size = c->block_size;
-    atomic_thread_fence(memory_order_acquire); /* pairs with space_free */
+    atomic_thread_fence(memory_order_acquire); /* pairs with block_free */
     atomic_signal_fence(memory_order_seq_cst);
     c->claimed = free_blocks;
     atomic_signal_fence(memory_order_seq_cst);
     if ((free_blocks & (free_blocks + 1)) == 0) {
         size_t count = (size_t)(64 - __builtin_clzll(free_blocks));
-        memset(states, BLOCK_NEW, count);
+        states_allocate(states, count);
         if (cleared)
             memset(window, 0, count * size);
         return;
     }
     FOR_EACH_BIT(i, free_blocks) {
-        states[i] = BLOCK_NEW;
+        block_allocate(&states[i]);
         if (cleared)
             traced_clear(window + i * size, size);
     }
@@ -100,29 +100,35 @@ cursor *cursor_find(cursor_set *set, unsigned kind_index, size_t size_class)
     return set->rows[kind_index] ? &set->rows[kind_index][size_class] : NULL;
 }
 
-static void set_claimed_states(const cursor *c, uint8_t state)
+static const block_state *window_states(const cursor *c)
+{
+    return c->page->states + page_index_of(c->page, (uintptr_t)c->window);
+}
+
+static void keep_claimed(const cursor *c)
 {
     FOR_EACH_BIT(i, c->claimed)
-        c->page->states[page_index_of(c->page, (uintptr_t)c->window) + i] = state;
+        block_keep_claimed(window_states(c) + i);
 }
 
 void cursors_mark_claimed(const cursor_set *set)
 {
     for (size_t k = 0; k < KIND_MAX; k++)
         for (size_t i = 0; set->rows[k] && i < CLASS_COUNT; i++)
-            set_claimed_states(&set->rows[k][i], BLOCK_CLAIMED);
+            keep_claimed(&set->rows[k][i]);
     for (size_t i = 0; set->recent && i < RECENT_CLASSES; i++) {
         for (size_t depth = 0; depth < set->recent[i].count; depth++) {
             traced_slot slot = traced_find(set->recent[i].blocks[depth]);
             if (slot.page)
-                *slot_state(slot) = BLOCK_MARKED;
+                block_mark(slot_state(slot));
         }
     }
 }
 
 static void close_cursor(cursor *c)
 {
-    set_claimed_states(c, BLOCK_FREE);
+    FOR_EACH_BIT(i, c->claimed)
+        block_unclaim(window_states(c) + i);
     c->claimed = 0;
     STORE_RELAXED(c->page->vacancies, (int)c->page->capacity); /* unknown, so have them counted */
     cursor_change_page(c, NULL);

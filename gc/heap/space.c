@@ -154,7 +154,7 @@ static size_t extra_table_bytes(const page *p)
 
 void space_give_up_page(space *s, page *p)
 {
-    uint8_t *tables = p->states - extra_table_bytes(p);
+    uint8_t *tables = (uint8_t *)p->states - extra_table_bytes(p);
     if (page_has_notes(p) && *page_details(p))
         alloc_free_to_service(s->state_tables, *page_details(p));
     page_release(p);
@@ -191,7 +191,7 @@ static void recount(space *s, page *p)
         space_file(s, p, p->capacity - occupied);
 }
 
-void spaces_visit_blocks(uint32_t kind_mask, uint8_t states,
+void spaces_visit_blocks(uint32_t kind_mask, state_mask states,
                          void (*visit)(traced_slot, void *context), void *context)
 {
     SPACES_FOR_EACH(s)
@@ -321,7 +321,7 @@ void *space_allocate_large(space *s, unsigned kind_index, size_t size, size_t al
     page *p = make_page(s, kind_index, CLASS_LARGE, &request);
     if (!p)
         return NULL;
-    p->states[0] = BLOCK_NEW;
+    block_allocate(p->states);
     void *address = make_visible(p->start);
     enter(s, p);
     return address;
@@ -341,20 +341,20 @@ void space_free(page *p, void *address)
 {
     if (unlikely(!page_is_block_start(p, address)))
         misuse_interior_pointer(address);
-    uint8_t *state = &p->states[page_index_of(p, (uintptr_t)address)];
+    const block_state *state = &p->states[page_index_of(p, (uintptr_t)address)];
     if (unlikely(*state == BLOCK_FREE))
         (traced_state_of(address) ? misuse_interior_pointer : misuse_double_free)(address);
     /* Racing threads may lose a count, which only puts reuse off until the next collection. */
     size_t vacancies = (size_t)LOAD_RELAXED(p->vacancies) + 1;
     STORE_RELAXED(p->vacancies, (int)vacancies);
     if (likely(vacancies != vacancies_worth_a_visit(p) && vacancies != p->capacity)) {
-        __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE); /* pairs with claim_window */
+        block_free(state);
         keep_visible(address);
         return;
     }
     space *s = p->user->space;
     lock_for_change(&s->lock);
-    __atomic_store_n(state, BLOCK_FREE, __ATOMIC_RELEASE);
+    block_free(state);
     keep_visible(address);
     if (p->state != PAGE_CURRENT)
         recount(s, p);

@@ -79,5 +79,5 @@ void space_enter_page(space *s, page *p);
 void space_give_up_page(space *s, page *p);
 
 /* Visits each block in a state of `states`, in pages of the kinds in `kind_mask`. */
-void spaces_visit_blocks(uint32_t kind_mask, uint8_t states,
+void spaces_visit_blocks(uint32_t kind_mask, state_mask states,
                          void (*visit)(traced_slot, void *context), void *context);

@@ -3,10 +3,11 @@
 
 #include "alloc/pages/page.h"
 #include "gc/collect/pace.h"
+#include "gc/heap/block_state.h"
 
 /* Frees the page's blocks that are in a condemned state, and gives the bytes of the others. A page
  * that this empties may not be swept again. */
-size_t sweep_page(page *p, uint8_t condemned, collection_result *result);
+size_t sweep_page(page *p, state_mask condemned, collection_result *result);
 
 /* With the world stopped and the spaces locked; fills in the live and reclaimed figures. */
 void sweep_states(collection_result *result);

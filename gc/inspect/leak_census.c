@@ -1,5 +1,5 @@
-/* Marks as a collection does, then sorts what is left into direct and indirect leaks. That is done
- * in the state bytes, which are ours until the world runs again. */
+/* Marks as a collection does, then sorts what is left into direct and indirect leaks. With no
+ * collection no block is ever old, so one that is still new is an unsorted leak. */
 #include "gc/inspect/leak_census.h"
 
 #include "gc/collect/collect.h"
@@ -13,9 +13,6 @@
 #include "gc/threads/pause.h"
 
 #define WITH_NOTES (1U << KIND_NORMAL)
-
-/* With no collection, no block is ever old. */
-enum { UNSORTED = BLOCK_NEW, INDIRECT = BLOCK_OLD, DIRECT = 8, COUNTED = BLOCK_MARKED };
 
 typedef struct {
     unsigned serial;
@@ -56,14 +53,14 @@ static void keep_unscanned_if_freed(traced_slot slot, void *unused)
 {
     (void)unused;
     if (*slot_note(slot) == NOTE_QUARANTINED)
-        *slot_state(slot) = BLOCK_MARKED;
+        block_mark(slot_state(slot));
 }
 
 static void mark_reachable(marker *m, const thread_position *own)
 {
     THREADS_FOR_EACH(t)
         cursors_mark_claimed(&t->cursors);
-    spaces_visit_blocks(WITH_NOTES, UNSORTED, keep_unscanned_if_freed, NULL);
+    spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, keep_unscanned_if_freed, NULL);
     dead_stacks_leave_out(m, own);
     process_roots_mark(m, own);
     roots_mark_registered(m);
@@ -120,10 +117,10 @@ static void flood(count *c, traced_slot first, bool (*reach)(count *, traced_slo
 static bool make_indirect(count *c, traced_slot slot)
 {
     (void)c;
-    uint8_t state = *slot_state(slot);
-    if (state == UNSORTED || state == DIRECT)
-        *slot_state(slot) = INDIRECT;
-    return state == UNSORTED;
+    block_state state = *slot_state(slot);
+    if (state == BLOCK_NEW || state == BLOCK_DIRECT_LEAK)
+        block_leak_indirect(slot_state(slot));
+    return state == BLOCK_NEW;
 }
 
 /* A leak is direct until another turns out to hold it, so one block of each cycle stays so. */
@@ -131,14 +128,14 @@ static void sort(traced_slot slot, void *c)
 {
     if (!notes_cover(slot))
         return;
-    *slot_state(slot) = DIRECT;
+    block_leak_direct(slot_state(slot));
     flood(c, slot, make_indirect);
 }
 
 static void unsort(traced_slot slot, void *context)
 {
     count *c = context;
-    *slot_state(slot) = UNSORTED;
+    block_unsort_leak(slot_state(slot));
     aged_leak leak = {notes_facts_of(slot).origin.serial, slot_block(slot)};
     aged_leak *entry = vector_append(&c->by_age, sizeof *entry);
     if (entry)
@@ -164,11 +161,11 @@ static void put_oldest_first(aged_leak *leaks, size_t length)
 /* The oldest block of a cycle is the one that the program lost: the map, not one of its nodes. */
 static void sort_again_by_age(count *c)
 {
-    spaces_visit_blocks(WITH_NOTES, DIRECT | INDIRECT, unsort, c);
+    spaces_visit_blocks(WITH_NOTES, BLOCK_DIRECT_LEAK | BLOCK_INDIRECT_LEAK, unsort, c);
     aged_leak *leaks = c->by_age.items;
     put_oldest_first(leaks, c->by_age.count);
     for (size_t i = 0; i < c->by_age.count; i++)
-        if (traced_state_of(leaks[i].block) == UNSORTED)
+        if (traced_state_of(leaks[i].block) == BLOCK_NEW)
             sort(slot_of_block(leaks[i].block), c);
 }
 
@@ -196,9 +193,9 @@ static void count_in_group(count *c, traced_slot slot, bool direct, leak_amount 
 
 static bool count_indirect(count *c, traced_slot slot)
 {
-    if (*slot_state(slot) != INDIRECT)
+    if (*slot_state(slot) != BLOCK_INDIRECT_LEAK)
         return false;
-    *slot_state(slot) = COUNTED;
+    block_count_leak(slot_state(slot));
     add_block(&c->held, notes_facts_of(slot).size);
     count_in_group(c, slot, false, (leak_amount){0});
     return true;
@@ -212,10 +209,11 @@ static void count_direct(traced_slot slot, void *context)
     count_in_group(c, slot, true, c->held);
 }
 
-static void restore_state(traced_slot slot, void *unused)
+static void restore_states(void)
 {
-    (void)unused;
-    *slot_state(slot) = BLOCK_NEW;
+    SPACES_FOR_EACH(s)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            states_end_census(p->states, p->capacity);
 }
 
 static void count_in_stopped_world(count *c, const thread_position *own)
@@ -224,17 +222,17 @@ static void count_in_stopped_world(count *c, const thread_position *own)
     mark_rules.top_bits_are_tags = true;
     mark_begin();
     mark_reachable(c->marker, own);
-    spaces_visit_blocks(WITH_NOTES, UNSORTED, add_up_unreachable, c);
+    spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, add_up_unreachable, c);
     if (census->suppressed_stacks.entries.count > 0) {
-        spaces_visit_blocks(WITH_NOTES, UNSORTED, mark_if_suppressed, c);
+        spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, mark_if_suppressed, c);
         finish_marking(c->marker);
     }
     mark_end();
-    spaces_visit_blocks(WITH_NOTES, UNSORTED, sort, c);
+    spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, sort, c);
     if (c->has_cycle && leak_sampling.every_stack)
         sort_again_by_age(c);
-    spaces_visit_blocks(WITH_NOTES, DIRECT, count_direct, c);
-    spaces_visit_blocks(UINT32_MAX, UINT8_MAX, restore_state, NULL);
+    spaces_visit_blocks(WITH_NOTES, BLOCK_DIRECT_LEAK, count_direct, c);
+    restore_states();
     census->suppressed = (leak_amount){
         c->unreachable.blocks - census->direct.blocks - census->indirect.blocks,
         c->unreachable.bytes - census->direct.bytes - census->indirect.bytes,

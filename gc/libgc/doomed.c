@@ -33,7 +33,7 @@ static void pin_with_referents(traced_slot slot)
 static void keep(traced_slot slot, void *unused)
 {
     (void)unused;
-    *slot_state(slot) = BLOCK_MARKED;
+    block_mark(slot_state(slot));
     if (precise.pinning)
         pin_with_referents(slot);
     void **entry = vector_append(&doomed.blocks, sizeof *entry);
@@ -70,7 +70,7 @@ void doomed_release(void)
     for (size_t i = 0; i < doomed.blocks.count; i++) {
         traced_slot slot = traced_find(blocks[i]);
         if (slot.page && GC_is_marked(blocks[i]))
-            *slot_state(slot) = BLOCK_DOOMED;
+            block_doom(slot_state(slot));
     }
     for (size_t i = 0; i < doomed.blocks.count; i++) {
         traced_slot slot = traced_find(blocks[i]);

@@ -129,14 +129,14 @@ void GC_push_conditional(void *start, void *end, int all)
     GC_push_all(start, end);
 }
 
-static void set_state(const void *object, uint8_t state)
+static void change_state(const void *object, void transition(const block_state *))
 {
     traced_slot slot = traced_find(object);
     if (slot.page && *slot_state(slot) != BLOCK_FREE)
-        *slot_state(slot) = state;
+        transition(slot_state(slot));
 }
 
-static bool reads_as_marked(uint8_t state)
+static bool reads_as_marked(block_state state)
 {
     return mark_spares(state) && !(state & BLOCK_NEW);
 }
@@ -149,7 +149,7 @@ int GC_is_marked(const void *object)
 void GC_set_mark_bit(const void *object)
 {
     if (!GC_is_marked(object))
-        set_state(object, mark_in_progress() ? BLOCK_MARKED : BLOCK_OLD);
+        change_state(object, mark_in_progress() ? block_mark : block_make_old);
     if (mark_in_progress())
         precise_pin(object);
 }
@@ -158,7 +158,7 @@ void GC_set_mark_bit(const void *object)
 void GC_clear_mark_bit(const void *object)
 {
     if (!collection_in_parts)
-        set_state(object, BLOCK_NEW);
+        change_state(object, block_make_new);
 }
 
 typedef struct {

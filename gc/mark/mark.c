@@ -28,21 +28,21 @@ void mark_begin(void)
             mark_rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
         .lowest = (uintptr_t)bounds.start,
         .extent = span_bytes(bounds),
-        .condemned = BLOCK_UNMARKED,
+        .condemned = STATES_UNMARKED,
     };
 }
 
-void mark_condemn(uint8_t states)
+void mark_condemn(state_mask states)
 {
     marking.filter.condemned = states;
 }
 
-uint8_t mark_condemned(void)
+state_mask mark_condemned(void)
 {
     return marking.filter.condemned;
 }
 
-bool mark_spares(uint8_t state)
+bool mark_spares(block_state state)
 {
     return state != BLOCK_FREE && state != BLOCK_CLAIMED &&
            !(state & (marking.filter.condemned | marking.dead));

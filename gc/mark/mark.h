@@ -16,7 +16,7 @@ typedef struct {
 
 /* A block that a word refers to, if its state turns out to be unmarked. */
 typedef struct {
-    uint8_t *state;
+    const block_state *state;
     mark_entry entry;
 } mark_candidate;
 
@@ -30,8 +30,8 @@ typedef struct marker {
     /* The stages of mark_some, which are empty between its calls. */
     uintptr_t edges[MOST_EDGES]; /* words that may be references */
     mark_candidate prefetched[PREFETCH_DEPTH];
-    uint8_t
-        stand_in_states[PREFETCH_DEPTH]; /* for entries of the stack, which are marked already */
+    /* For entries of the stack, whose blocks are marked already. They belong to no block. */
+    block_state stand_in_states[PREFETCH_DEPTH];
 } marker;
 
 /* Which words count as references. Changed only under the collector's lock. */
@@ -51,12 +51,12 @@ void mark_begin(void);
 void mark_end(void);
 bool mark_in_progress(void);
 
-/* Only blocks in these states are marked, and die if they are not: at first, BLOCK_UNMARKED. */
-void mark_condemn(uint8_t states);
-uint8_t mark_condemned(void);
+/* Only blocks in these states are marked, and die if they are not: at first, STATES_UNMARKED. */
+void mark_condemn(state_mask states);
+state_mask mark_condemned(void);
 
 /* Whether a block of the program's would live on if marking ended now. */
-bool mark_spares(uint8_t state);
+bool mark_spares(block_state state);
 
 /* Whether a pointer into the middle of a block keeps it alive. */
 typedef enum { INTERIOR_BY_RULES, ALLOW_INTERIOR } interior_policy;

@@ -32,7 +32,7 @@ ALWAYS_INLINE bool fill_queue(marker *m, pipeline *line, bool bases_only)
                 continue;
         } else if (m->stack.count > 0) {
             m->stack.count--;
-            m->stand_in_states[slot] = BLOCK_UNMARKED | BLOCK_AT_RISK;
+            m->stand_in_states[slot] = STATES_IN_USE; /* whatever is condemned */
             next = (mark_candidate){&m->stand_in_states[slot], *stack_top(m)};
         } else {
             return line->head != line->tail;
@@ -59,7 +59,7 @@ NOINLINE static void drain(marker *m, pipeline line)
     mark_words(m, (char *)m->edges, (size_t)(line.edge - m->edges) * WORD, mark_rules.bases_only);
     while (line.head != line.tail) {
         const mark_candidate *next = &m->prefetched[--line.tail % PREFETCH_DEPTH];
-        if (try_mark(next->state, marking.filter) && next->entry.descriptor)
+        if (block_try_mark(next->state, marking.filter.condemned) && next->entry.descriptor)
             push(m, next->entry);
     }
 }
@@ -73,7 +73,7 @@ ALWAYS_INLINE void scan_marked(marker *m, size_t quantum, bool bases_only)
            fill_queue(m, &line, bases_only)) {
         const mark_candidate *next = &m->prefetched[line.head++ % PREFETCH_DEPTH];
         mark_entry entry = {next->entry.start, next->entry.descriptor};
-        if (!try_mark(next->state, filter))
+        if (!block_try_mark(next->state, filter.condemned))
             continue;
         if (likely(entry.descriptor % WORD == 0 && entry.descriptor <= CHUNK_BYTES)) {
             collect_edges(&line, entry, filter);

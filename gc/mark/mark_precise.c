@@ -30,7 +30,7 @@ ALWAYS_INLINE void follow(marker *m, void *target)
     if (!slot.page)
         return;
     mark_candidate found = candidate_at(slot);
-    if (try_mark(found.state, marking.filter) && found.entry.descriptor)
+    if (block_try_mark(found.state, marking.filter.condemned) && found.entry.descriptor)
         push(m, found.entry);
 }
 

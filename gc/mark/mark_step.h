@@ -14,12 +14,12 @@ typedef uintptr_t __attribute__((may_alias)) any_word;
 /* Copied into locals by the loops, since a store to a state byte could alias anything. */
 typedef struct {
     uintptr_t address_bits, lowest, extent;
-    uint8_t condemned;
+    state_mask condemned;
 } word_filter;
 
 typedef struct {
     word_filter filter;
-    uint8_t dead;        /* the state of blocks that only wait to be swept, or 0 */
+    state_mask dead;     /* the state of blocks that only wait to be swept, or 0 */
     atomic_bool dropped; /* some marked block may not have been scanned */
 } marking_state;
 
@@ -103,22 +103,13 @@ ALWAYS_INLINE bool locate(uintptr_t word, bool bases_only, mark_candidate *out)
     return true;
 }
 
-/* Two markers may both find a block unmarked, and both scan it; that is harmless. */
-ALWAYS_INLINE bool try_mark(uint8_t *state, word_filter filter)
-{
-    if (!(*state & filter.condemned))
-        return false;
-    *state = BLOCK_MARKED;
-    return true;
-}
-
 ALWAYS_INLINE mark_entry *consider(mark_entry *top, uintptr_t word, word_filter filter,
                                    bool bases_only)
 {
     mark_candidate found;
     word &= filter.address_bits;
     if (!is_plausible(word, filter) || !locate(word, bases_only, &found) ||
-        !try_mark(found.state, filter))
+        !block_try_mark(found.state, filter.condemned))
         return top;
     *top = found.entry;
     return top + (found.entry.descriptor != 0);

@@ -56,5 +56,5 @@ void pins_mark(marker *m)
     }
     table_compact(&pins.recorded);
     if (pins.unrecorded > 0)
-        spaces_visit_blocks(UINT32_MAX, UINT8_MAX, keep, m);
+        spaces_visit_blocks(UINT32_MAX, STATES_IN_USE, keep, m);
 }

@@ -110,12 +110,12 @@ void finalizers_mark_roots(marker *m)
 static bool mark_beyond(marker *m, traced_slot slot, finalizer_order order)
 {
     INVARIANT(slot.page);
-    uint8_t state = *slot_state(slot);
+    block_state state = *slot_state(slot);
     if (order == ORDER_IGNORE_SELF)
-        *slot_state(slot) = BLOCK_MARKED;
+        block_mark(slot_state(slot));
     mark_children(m, slot);
     if (order == ORDER_IGNORE_SELF)
-        *slot_state(slot) = state;
+        block_restore(slot_state(slot), state);
     if (m->stack.count > 0)
         workers_finish_marking(m);
     return mark_spares(*slot_state(slot));
