@@ -63,14 +63,18 @@ abi_version = '0'
 
 library_build = {
   'include_directories': internal_includes,
-  'c_args': library_c_args + ['-fexceptions'],
   'link_args': library_link_args,
   'link_whole': interface,
   'link_with': core,
   'gnu_symbol_visibility': 'hidden',
   'install': true,
 }
-libroost = shared_library('roost', preload_sources, soversion: abi_version, kwargs: library_build)
+libroost = shared_library(
+  'roost', preload_sources, library_start_source,
+  c_args: library_c_args + ['-fexceptions', '-DLIBRARY_SERVES_MALLOC=true'],
+  soversion: abi_version,
+  kwargs: library_build,
+)
 alias_target('libroost.so', libroost) # the link of that name is no target by itself
 subdir('compat')
 

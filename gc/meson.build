@@ -1,5 +1,5 @@
-gc_sources = []      # for both libraries, and for the tests that look inside
-library_sources = [] # their public face
+gc_sources = files('hooks.c') # for both libraries, and for the tests that look inside
+library_sources = []          # their public face
 
 subdir('heap')
 subdir('mark')

@@ -1,7 +1,7 @@
-/* The fast paths of the entry points, and the slow path that chooses between heap and collector. */
+/* The fast paths of the entry points, and the way from them to the slow paths of the mode. */
 #pragma once
 
-#include "alloc/thread/alloc.h"
+#include "preload/slow_paths.h"
 
 /* Defines another public name for a function of this file. */
 #define ALIAS(name, target)                                                                        \
@@ -11,16 +11,20 @@
 #pragma GCC diagnostic ignored "-Wmissing-attributes"
 #endif
 
-/* A traced block is this much longer than asked, so that a pointer to its end keeps it alive. */
-#define PAST_THE_END 1
-
 ALWAYS_INLINE size_t usable_size(const page *p)
 {
     return p->block_size - (p->traced ? PAST_THE_END : 0);
 }
 
-/* NULL and ENOMEM when out of memory; otherwise errno is left alone. */
-void *dispatch_allocate(size_t size, size_t alignment, bool zeroed);
+/* The mode's, from the first call on. Acquire pairs with choose_paths. */
+extern INTERNAL slow_paths paths_in_use;
+
+#define SLOW_PATH(name) __atomic_load_n(&paths_in_use.name, __ATOMIC_ACQUIRE)
+
+ALWAYS_INLINE void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
+{
+    return SLOW_PATH(allocate)(size, alignment, zeroed);
+}
 
 /* Frees anything but a block of a page that the thread owns. `p` may be NULL. */
 void dispatch_free(void *address, page *p);

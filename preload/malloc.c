@@ -5,8 +5,7 @@
 #include <string.h>
 
 #include "alloc/thread/placed.h"
-#include "gc/inspect/leak_notes.h"
-#include "gc/inspect/profile.h"
+#include "gc/heap/cluster_page.h"
 #include "gc/libgc/abi.h"
 #include "numa/topology.h"
 #include "preload/dispatch.h"
@@ -70,13 +69,12 @@ NOINLINE static void *resize_traced(page *p, void *old, size_t size)
 {
     if (unlikely(page_is_precise(p)))
         return resize_precise(old, size);
-    bool watched = settings.gc == GC_MODE_LEAKS;
-    if (alloc_still_fits(usable_size(p), size))
-        return watched ? notes_resize(old, size) : old;
-    void *moved = move_block(p, old, size);
-    if (watched && moved)
-        notes_correct_size(moved, size);
-    return moved;
+    bool fits = alloc_still_fits(usable_size(p), size);
+    void *b = fits ? old : move_block(p, old, size);
+    void (*note_size)(void *, size_t) = fits ? SLOW_PATH(note_kept) : SLOW_PATH(note_moved);
+    if (b && note_size)
+        note_size(b, size);
+    return b;
 }
 
 PUBLIC void *realloc(void *old, size_t size)
@@ -95,7 +93,7 @@ PUBLIC void *realloc(void *old, size_t size)
     if (unlikely(p->traced))
         return resize_traced(p, old, size);
     if (unlikely(p->size_class == CLASS_LARGE)) {
-        void *resized = (profile_is_on() ? profile_resize_large : alloc_resize_large)(p, size);
+        void *resized = SLOW_PATH(resize_large)(p, size);
         if (resized)
             return resized;
     } else if (alloc_still_fits(usable_size(p), size)) {

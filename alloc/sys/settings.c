@@ -7,6 +7,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "alloc/sys/mode.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/setting_table.h"
 
@@ -89,14 +90,13 @@ __attribute__((cold, noinline)) static void load_from(char *const *environment)
     int saved_errno = errno;
     if (!getauxval(AT_SECURE)) {
         settings_read(environment, &settings);
-        output_start(settings.log, settings.stats != STATS_OFF || settings_ask_for_inspection());
-        if (settings.gc != GC_MODE_OFF)
+        mode_choose(&settings);
+        output_start(settings.log, settings.stats != STATS_OFF || mode_inspects());
+        if (mode.traces_malloc)
             output_keep_to_stderr();
         settings_check(environment); /* last, so that its lines reach the log */
-        if (settings.gc == GC_MODE_LEAKS && settings.profile.length > 0) {
+        if (settings.profile.length > 0 && !mode.profiles)
             output_line("ROOST_PROFILE is ignored under ROOST_GC=leaks");
-            settings.profile.length = 0;
-        }
     }
     errno = saved_errno;
 }

@@ -63,14 +63,8 @@ typedef struct {
 
 extern roost_settings settings;
 
-/* Whether there will be leak reports or profiles. */
-static inline bool settings_ask_for_inspection(void)
-{
-    return settings.gc == GC_MODE_LEAKS || settings.profile.length > 0;
-}
-
-/* Reads the environment, with one line for each bad value or unknown name. It allocates nothing
- * and may run before any constructor, libc's included. */
+/* Reads the environment and chooses the mode, with one line for each bad value or unknown name. It
+ * allocates nothing and may run before any constructor, libc's included. */
 void settings_load(void);
 
 /* The two halves of settings_load, for the command. The first stores every good value; the second

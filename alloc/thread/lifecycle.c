@@ -6,6 +6,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/thread/bin.h"
 #include "alloc/thread/cache.h"
@@ -71,7 +72,7 @@ heap *heap_attach(void)
                                                          : home_of_node(h->node, false);
     }
     thread_heap = h;
-    thread_fast_heap = settings.profile.length > 0 ? &no_heap : h;
+    thread_fast_heap = mode.profiles ? &no_heap : h;
     if (!h->home) {
         on_thread_exit(NULL);
         return NULL;

@@ -7,12 +7,13 @@
 
 #include "alloc/pages/region.h"
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/pagemap.h"
-#include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/dirty.h"
 #include "gc/heap/space.h"
+#include "gc/hooks.h"
 #include "gc/roots/mappings.h"
 #include "gc/roots/span_set.h"
 
@@ -57,8 +58,8 @@ static void forget_page(page *p)
 
 bool barrier_open(void)
 {
-    static const space_hooks hooks = {.on_reuse = stop_tracking, .on_release = forget_page};
-    space_watcher = &hooks;
+    static const old_page_hooks hooks = {.on_reuse = stop_tracking, .on_release = forget_page};
+    gc_hooks.old_pages = &hooks;
     barrier.tracker = dirty_tracker_open();
     return barrier.tracker != NULL;
 }
@@ -185,7 +186,7 @@ static void pass_over_untouched(const page *p)
 
 static bool starts_untracked_huge_block(const chunk *c)
 {
-    return settings.gc != GC_MODE_OFF && c->place == 0 && c->holds_pointers && !c->tracked &&
+    return mode.traces_malloc && c->place == 0 && c->holds_pointers && !c->tracked &&
            c->heat == 0 && c->page->bytes >= HUGE_BLOCK && cards_tell_all(c->page) && c->page->aged;
 }
 

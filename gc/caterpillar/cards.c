@@ -120,7 +120,7 @@ void cards_mark(marker *m, page *p, span range, state_mask passed_over,
 {
     if (!p->descriptor)
         return;
-    filtering job = {m, wanted, mark_rules.bases_only && !page_is_precise(p), 0};
+    filtering job = {m, wanted, marking.bases_only && !page_is_precise(p), 0};
     if (descriptor_is_length(usual_descriptor(p)))
         visit_old(p, range, passed_over, filter_words, &job);
     else

@@ -2,6 +2,7 @@
 #include "gc/caterpillar/caterpillar.h"
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/barrier.h"
@@ -9,9 +10,10 @@
 #include "gc/caterpillar/check.h"
 #include "gc/caterpillar/major.h"
 #include "gc/caterpillar/schedule.h"
-#include "gc/collect/collect.h"
+#include "gc/collect/pace.h"
 #include "gc/heap/space.h"
 #include "gc/heap/sweep.h"
+#include "gc/hooks.h"
 #include "gc/mark/mark_step.h"
 #include "gc/mark/workers.h"
 #include "gc/threads/pause.h"
@@ -43,7 +45,7 @@ static void give_up(void)
                 "neither; collecting the ordinary way");
     caterpillar.refused = true;
     caterpillar.busy = false;
-    collection_in_parts = NULL;
+    gc_hooks.partial = NULL;
 }
 
 static state_mask condemned_from_roots(void)
@@ -51,20 +53,20 @@ static state_mask condemned_from_roots(void)
     return BLOCK_NEW | (major_phase_now() == MAJOR_MARKING ? BLOCK_AT_RISK_BIT : 0);
 }
 
-static bool begin(bool must_be_whole)
+static collection_extent begin(collection_extent planned)
 {
     caterpillar.start_ns = clock_ns();
-    caterpillar.minor = (minor_figures){.allocated = pace_allocated_since_collection()};
+    caterpillar.minor = (minor_figures){.allocated = spaces_allocated()};
     barrier_news news = barrier_gather();
     if (news == BARRIER_GONE)
         give_up();
-    caterpillar.partial = !must_be_whole && news == BARRIER_HELD && caterpillar.in_step &&
-                          major_phase_now() != MAJOR_FAILED;
+    caterpillar.partial = planned == EXTENT_PARTIAL && news == BARRIER_HELD &&
+                          caterpillar.in_step && major_phase_now() != MAJOR_FAILED;
     if (!caterpillar.partial)
         major_abandon();
     else if (!settings.pause_check || !check_begin_full_mark())
         mark_condemn(condemned_from_roots());
-    return caterpillar.partial;
+    return caterpillar.partial ? EXTENT_PARTIAL : EXTENT_WHOLE;
 }
 
 /* ---- The minor collection */
@@ -140,23 +142,23 @@ static void promote(page *p, size_t live)
         space_prefer(p->user->space, p);
 }
 
-static void sweep_young_page(page *p, void *result)
+static void sweep_young_page(page *p, void *swept)
 {
     size_t before = p->first_chunk ? chunk_of(p)->live : 0;
-    size_t live = major_sweep_page(p, BLOCK_NEW, result);
+    size_t live = major_sweep_page(p, BLOCK_NEW, swept);
     caterpillar.minor.promoted += excess(live, before);
     promote(p, live);
 }
 
 /* ---- Major collections */
 
-static void advance_major(collection_result *result)
+static void advance_major(sweep_figures *swept)
 {
     static loop_set taken;
     bool was_busy = major_phase_now() != MAJOR_IDLE;
     if (!was_busy && (taken = schedule_choose_loops()))
         major_start(taken);
-    major_sweep(result, caterpillar.deadline_ns + caterpillar.after_ns);
+    major_sweep(swept, caterpillar.deadline_ns + caterpillar.after_ns);
     if (was_busy && major_phase_now() == MAJOR_IDLE) {
         loops_tidy();
         schedule_after_major(major_bytes_of_referrers(), major_bytes_reclaimed());
@@ -165,23 +167,22 @@ static void advance_major(collection_result *result)
     }
 }
 
-static void sweep(marker *m, collection_result *result)
+static void sweep(collection_result *result)
 {
-    (void)m;
-    spaces_visit_young(sweep_young_page, result);
+    spaces_visit_young(sweep_young_page, &result->swept);
     sweep_release_empty_pages();
     caterpillar.minor.attempts_to_close = major_attempts_to_close();
     caterpillar.minor.fixed_bytes =
         barrier_renew(major_needs_all_tracked() ? 0 : schedule_hot_bytes());
     caterpillar.after_ns = clock_ns() - caterpillar.marked_ns;
     caterpillar.minor.minor_ns += caterpillar.after_ns;
-    advance_major(result);
+    advance_major(&result->swept);
     caterpillar_history.minor++;
 
-    result->live_scanned = result->marked_bytes = old.live_scanned;
-    result->live_atomic = old.live_atomic;
-    result->page_bytes = space_bytes();
-    result->page_bytes_before = result->page_bytes + result->reclaimed;
+    result->swept.live_scanned = result->marked_bytes = old.live_scanned;
+    result->swept.live_atomic = old.live_atomic;
+    result->swept.page_bytes = space_bytes();
+    result->swept.page_bytes_before = result->swept.page_bytes + result->swept.reclaimed;
 }
 
 /* ---- After any collection */
@@ -200,7 +201,7 @@ static void take_in_whole_collection(void)
     caterpillar.in_step = true;
     SPACES_FOR_EACH(s) {
         LIST_FOR_EACH(page, p, &s->pages, traced_link) {
-            size_t live = sweep_page(p, 0, &(collection_result){0});
+            size_t live = sweep_page(p, 0, &(sweep_figures){0});
             if (p->aged)
                 loops_set_live(p, live);
             else
@@ -234,11 +235,11 @@ static void end(collection_result *result)
 
 void caterpillar_start(void)
 {
-    static const partial_collector steps = {begin, finish_marking, sweep, end};
+    static const partial_hooks steps = {begin, finish_marking, sweep, end};
     pause_hold_spaces();
-    if (!collection_in_parts && !caterpillar.refused && settings.gc != GC_MODE_LEAKS) {
+    if (!gc_hooks.partial && !caterpillar.refused && !mode.keeps_garbage) {
         if (barrier_open()) {
-            collection_in_parts = &steps;
+            gc_hooks.partial = &steps;
             pace_start_nursery();
         } else {
             give_up();
@@ -255,7 +256,7 @@ void caterpillar_follow_settings(void)
 
 bool caterpillar_is_on(void)
 {
-    return collection_in_parts != NULL;
+    return gc_hooks.partial != NULL;
 }
 
 bool caterpillar_is_busy(void)

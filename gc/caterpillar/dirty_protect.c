@@ -90,9 +90,9 @@ static void close_faults(void)
     faults.is_open = false;
 }
 
-static long protect(span range, uint64_t mode)
+static long protect(span range, uint64_t flags)
 {
-    struct uffdio_writeprotect request = {{(uintptr_t)range.start, span_bytes(range)}, mode};
+    struct uffdio_writeprotect request = {{(uintptr_t)range.start, span_bytes(range)}, flags};
     return KERNEL(ioctl, faults.file, UFFDIO_WRITEPROTECT, &request);
 }
 

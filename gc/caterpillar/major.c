@@ -280,9 +280,9 @@ static void condemn(chunk *c)
 
 /* Each pause scans the old blocks of the pages that are allocated from, so a crowded page costs
  * more than its free blocks are worth. */
-size_t major_sweep_page(page *p, state_mask condemned, collection_result *result)
+size_t major_sweep_page(page *p, state_mask condemned, sweep_figures *swept)
 {
-    size_t live = sweep_page(p, condemned, result);
+    size_t live = sweep_page(p, condemned, swept);
     if (p->first_chunk)
         loops_set_live(p, live);
     if (p->descriptor && live > p->bytes / 4 * 3)
@@ -290,7 +290,7 @@ size_t major_sweep_page(page *p, state_mask condemned, collection_result *result
     return live;
 }
 
-static bool step_through(chunk *c, collection_result *result)
+static bool step_through(chunk *c, sweep_figures *swept)
 {
     if (!c->page || c->place > 0)
         return false;
@@ -302,20 +302,20 @@ static bool step_through(chunk *c, collection_result *result)
         if (!c->condemned)
             return false;
         c->condemned = false;
-        size_t before = result->reclaimed;
-        major_sweep_page(c->page, BLOCK_AT_RISK_BIT, result);
-        major.reclaimed += result->reclaimed - before;
+        size_t before = swept->reclaimed;
+        major_sweep_page(c->page, BLOCK_AT_RISK_BIT, swept);
+        major.reclaimed += swept->reclaimed - before;
         sweep_release_empty_pages();
     }
     return true;
 }
 
-void major_sweep(collection_result *result, uint64_t deadline_ns)
+void major_sweep(sweep_figures *swept, uint64_t deadline_ns)
 {
     if (major.phase != MAJOR_CONDEMNING && major.phase != MAJOR_SWEEPING)
         return;
     while (major.next < old.chunks.count)
-        if (step_through(chunk_at(major.next++), result) && clock_ns() > deadline_ns)
+        if (step_through(chunk_at(major.next++), swept) && clock_ns() > deadline_ns)
             return;
     enter_phase(major.phase == MAJOR_CONDEMNING ? MAJOR_MARKING : MAJOR_IDLE);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gc/caterpillar/loops.h"
-#include "gc/collect/pace.h"
+#include "gc/heap/sweep.h"
 #include "gc/mark/mark.h"
 
 typedef enum {
@@ -35,7 +35,7 @@ void major_put_off_roots(marker *m);
 void major_mark(marker *m, uint64_t deadline_ns);
 
 /* Condemns, or sweeps. It needs the young pages to be swept already. */
-void major_sweep(collection_result *result, uint64_t deadline_ns);
+void major_sweep(sweep_figures *swept, uint64_t deadline_ns);
 
 /* Ends it, and leaves the states as a whole collection needs them. */
 void major_abandon(void);
@@ -44,4 +44,4 @@ void major_abandon(void);
 void major_level_states(page *p);
 
 /* Sweeps a page, of any age, that may then be released. Gives its live bytes. */
-size_t major_sweep_page(page *p, state_mask condemned, collection_result *result);
+size_t major_sweep_page(page *p, state_mask condemned, sweep_figures *swept);

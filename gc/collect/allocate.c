@@ -6,6 +6,7 @@
 #include "gc/collect/collect.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/space.h"
+#include "gc/hooks.h"
 #include "gc/threads/threads.h"
 
 #define USUAL_PAGE       (64 * KIB)
@@ -20,26 +21,26 @@ typedef struct {
     failure_policy policy;
 } order;
 
-typedef enum { MAY_COLLECT, MUST_GROW } attempt_mode;
+typedef enum { MAY_COLLECT, MUST_GROW } growth_policy;
 
-static bool may_grow(size_t bytes, attempt_mode mode)
+static bool may_grow(size_t bytes, growth_policy growth)
 {
     size_t total = space_bytes() + bytes;
-    return (mode == MUST_GROW || !pace_is_due(bytes, total)) && pace_within_limit(total);
+    return (growth == MUST_GROW || !pace_is_due(bytes, total)) && pace_within_limit(total);
 }
 
-static cursor *fill_cursor(space *s, const order *wanted, attempt_mode mode)
+static cursor *fill_cursor(space *s, const order *wanted, growth_policy growth)
 {
     cursor *c = cursor_find(thread_cursors, wanted->kind_index, wanted->size_class);
     while (c && !c->claimed && !cursor_advance(c)) {
         cursor_change_page(c, NULL);
-        if (mode == MAY_COLLECT && pace_is_due(0, 0))
+        if (growth == MAY_COLLECT && pace_is_due(0, 0))
             return NULL;
         page *p = space_take_partial(s, wanted->kind_index, wanted->size_class);
         if (!p) {
             bool early = c->fresh_pages < SHORT_PAGES;
             size_t bytes = class_page_bytes(wanted->size_class, early ? GRANULE_SIZE : USUAL_PAGE);
-            if (!may_grow(bytes, mode) ||
+            if (!may_grow(bytes, growth) ||
                 !(p = space_take_fresh(s, wanted->kind_index, wanted->size_class, bytes)))
                 return NULL;
             c->fresh_pages += early;
@@ -50,14 +51,14 @@ static cursor *fill_cursor(space *s, const order *wanted, attempt_mode mode)
 }
 
 /* A large block, or the filled cursor for a small one. */
-static void *attempt(const order *wanted, attempt_mode mode)
+static void *attempt(const order *wanted, growth_policy growth)
 {
     space *s = thread_adopt() ? space_of_thread() : NULL;
     if (!s)
         return NULL;
     if (wanted->size_class != CLASS_LARGE)
-        return fill_cursor(s, wanted, mode);
-    return may_grow(wanted->size, mode)
+        return fill_cursor(s, wanted, growth);
+    return may_grow(wanted->size, growth)
                ? space_allocate_large(s, wanted->kind_index, wanted->size, wanted->alignment)
                : NULL;
 }
@@ -90,7 +91,7 @@ static cursor *advance_in_page(unsigned kind_index, size_t size_class)
 
 static void *refuse(size_t size, failure_policy policy)
 {
-    const collection_hooks *client = policy == ON_FAILURE_ASK_CLIENT ? collection_client : NULL;
+    const client_hooks *client = policy == ON_FAILURE_ASK_CLIENT ? gc_hooks.client : NULL;
     return client && client->out_of_memory ? client->out_of_memory(size) : NULL;
 }
 

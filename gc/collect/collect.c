@@ -4,81 +4,55 @@
 #include <errno.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
+#include "gc/collect/world.h"
 #include "gc/heap/collector_lock.h"
-#include "gc/heap/space.h"
-#include "gc/heap/sweep.h"
 #include "gc/mark/workers.h"
-#include "gc/roots/mappings.h"
-#include "gc/roots/process_roots.h"
-#include "gc/roots/roots.h"
+#include "gc/roots/objects.h"
 #include "gc/roots/stacks.h"
-#include "gc/threads/pause.h"
 #include "gc/weak/finalize.h"
 #include "gc/weak/weak.h"
 
 #define WORK_FOR_WORKERS (1 * MIB)
-#define COST_OF_THREAD   (128 * KIB) /* stopping one takes as long as scanning this much */
 #define WIPED_STACK      (2 * KIB)
-
-#define HOOK(name, ...) (run->hooks.name ? run->hooks.name(__VA_ARGS__) : (void)0)
-
-_Atomic(const collection_hooks *) collection_client;
-_Atomic(const partial_collector *) collection_in_parts;
-void (*collection_after_sweep)(void);
-const compaction_hooks *collection_compactor;
 
 static struct {
     marker *leader;
-    loaded_objects objects;
     uint64_t last_whole; /* the count of collections after it */
 } collector;
 
 typedef struct {
-    collection_hooks hooks;
     collection_cause cause;
-    const partial_collector *parts;
-    bool partial;
-    bool whole_process;
-    bool may_move;
+    const client_hooks *client;
     uint64_t collections_before;
     void *stack_pointer;
+    collection_plan plan;
     bool began, swept;
     bool wants_workers;
 } collection;
 
-static void mark_roots(collection *run, marker *m)
+static void enter_phase(const collection *run, collection_phase phase)
 {
-    /* Claimed blocks go first, so that none is scanned before its thread has cleared it. */
-    THREADS_FOR_EACH(t) {
-        cursors_mark_claimed(&t->cursors);
-        m->root_bytes += COST_OF_THREAD;
-    }
-    HOOK(mark_roots, m);
-    if (run->whole_process)
-        process_roots_mark(m, &thread_self()->position);
-    else
-        roots_mark_program(m, &collector.objects);
-    roots_mark_registered(m);
-    if (!run->partial)
-        mark_permanent_blocks(m);
-    finalizers_mark_roots(m);
+    TELL_CLIENT(run->client, on_phase, phase);
 }
 
-static bool must_be_whole(const collection *run)
+/* ---- With the world stopped */
+
+static void mark_client_roots(marker *m, void *context)
 {
-    return !run->parts || run->cause == COLLECT_STARVING || run->cause == COLLECT_REQUESTED;
+    const collection *run = context;
+    TELL_CLIENT(run->client, mark_roots, m);
 }
 
-static void mark_everything(collection *run, marker *m, collection_result *result)
+/* Marks all that lives on, and settles the weak links and finalizers of the rest. */
+static void trace(collection *run, void finish_marking(marker *), collection_result *result)
 {
+    marker *m = collector.leader;
     m->root_bytes = m->block_bytes = 0;
-    mark_begin();
-    run->partial = run->parts && run->parts->begin(must_be_whole(run));
-    precise.pinning = run->may_move;
-    HOOK(on_phase, PHASE_MARKING);
-    mark_roots(run, m);
-    (run->partial ? run->parts->finish_marking : workers_finish_marking)(m);
+    enter_phase(run, PHASE_MARKING);
+    world_mark_roots(&run->plan, m, &thread_self()->position, mark_client_roots, run);
+    finalizers_mark_roots(m);
+    finish_marking(m);
     result->root_bytes = m->root_bytes;
     result->marked_bytes = m->block_bytes;
 
@@ -87,17 +61,47 @@ static void mark_everything(collection *run, marker *m, collection_result *resul
     result->doomed_bytes = m->block_bytes - result->marked_bytes;
     weak_clear_dead(LINK_LONG);
     weak_forget_orphans();
-    HOOK(before_sweep, m, in_cycle);
-    if (run->partial) {
-        process_roots_finish(); /* first, as it writes to pages that the sweep may release */
-        run->parts->sweep(m, result);
-    }
+    TELL_CLIENT(run->client, before_sweep, m, in_cycle);
+}
+
+static void finish_whole_mark(marker *m)
+{
+    mark_permanent_blocks(m);
+    workers_finish_marking(m);
+}
+
+static void collect_whole(collection *run, collection_result *result)
+{
+    trace(run, finish_whole_mark, result);
     mark_end();
-    if (precise.pinning) /* the sweep counts the new pages, which the program did not grow into */
-        result->page_bytes_before -= collection_compactor->compact();
-    precise.pinning = false;
-    process_roots_finish();
-    vector_tighten(&m->stack, sizeof(mark_entry));
+    /* The sweep counts the pages of copies, which the program did not grow into. */
+    if (run->plan.compaction)
+        result->swept.page_bytes_before -= run->plan.compaction->compact();
+    world_restore_pages();
+    sweep_states(&result->swept);
+    collector.last_whole = pace_history.collections + 1;
+}
+
+static void collect_part(collection *run, collection_result *result)
+{
+    trace(run, run->plan.partial->finish_marking, result);
+    world_restore_pages(); /* first, as it writes to pages that the sweep may release */
+    run->plan.partial->sweep(result);
+    mark_end();
+}
+
+static void mark_and_sweep(collection *run, collection_result *result)
+{
+    collection_plan *plan = &run->plan;
+    mark_begin(plan_rules(plan));
+    if (plan->partial)
+        plan->extent = plan->partial->begin(plan->extent);
+    (plan->extent == EXTENT_WHOLE ? collect_whole : collect_part)(run, result);
+    vector_tighten(&collector.leader->stack, sizeof(mark_entry));
+    if (plan->partial)
+        plan->partial->end(result);
+    if (gc_hooks.after_sweep)
+        gc_hooks.after_sweep();
 }
 
 static void note_loader_callback(span stack, void *wants_workers)
@@ -106,60 +110,35 @@ static void note_loader_callback(span stack, void *wants_workers)
         *(bool *)wants_workers = false;
 }
 
-/* A program that only calls malloc gets no thread unless it asks. And pthread_create could
- * deadlock with dlopen if the program has called us from inside dl_iterate_phdr. */
-static void consider_workers(collection *run, const collection_result *result)
+static bool would_use_workers(const collection_plan *plan, const collection_result *result)
 {
-    run->wants_workers = result->marked_bytes >= WORK_FOR_WORKERS &&
-                         (!run->whole_process || settings.markers > 1) &&
-                         !workers_are_all_started();
-    if (run->wants_workers && !run->whole_process)
-        stack_visit(thread_self(), note_loader_callback, &run->wants_workers);
+    /* A program that only calls malloc gets no thread unless it asks. */
+    bool allowed = plan->scope == SCOPE_CLIENT || settings.markers > 1;
+    bool wanted = result->marked_bytes >= WORK_FOR_WORKERS && allowed && !workers_are_all_started();
+    /* pthread_create could deadlock with dlopen if we were called from inside dl_iterate_phdr. */
+    if (wanted && plan->scope == SCOPE_CLIENT)
+        stack_visit(thread_self(), note_loader_callback, &wanted);
+    return wanted;
 }
 
-static bool stop_the_world(collection *run)
-{
-    if (!run->whole_process && !objects_list(&collector.objects, run->hooks.wants_static_data))
-        return false;
-    HOOK(on_phase, PHASE_STOPPING);
-    /* A thread that only reads needs no registering, until what it reads may move. */
-    run->may_move = collection_compactor && must_be_whole(run) && collection_compactor->is_wanted();
-    if (run->may_move && !run->whole_process && !(run->may_move = pause_begin_for_compaction()))
-        collection_compactor->on_failure_to_stop();
-    if ((run->whole_process || !run->may_move) && !pause_begin(run->whole_process))
-        return false;
-    if (!run->whole_process || process_roots_find())
-        return true;
-    pause_end();
-    pause_release();
-    return false;
-}
+/* ---- Around the pause */
 
-static bool mark_and_sweep(collection *run, collection_result *result)
+static bool collect_in_pause(collection *run, collection_result *result)
 {
     uint64_t start = clock_ns();
-    if (!stop_the_world(run))
+    if (!world_stop(&run->plan))
         return false;
-    HOOK(on_phase, PHASE_STOPPED);
-    mark_everything(run, collector.leader, result);
-    if (!run->partial) {
-        sweep_states(result);
-        collector.last_whole = pace_history.collections + 1;
-    }
-    if (run->parts)
-        run->parts->end(result);
-    if (collection_after_sweep)
-        collection_after_sweep();
-    HOOK(on_phase, PHASE_MARKED);
-    consider_workers(run, result);
-    mappings_close();
-    HOOK(on_phase, PHASE_RESUMING);
-    pause_end();
+    enter_phase(run, PHASE_STOPPED);
+    mark_and_sweep(run, result);
+    enter_phase(run, PHASE_MARKED);
+    run->wants_workers = would_use_workers(&run->plan, result);
+    enter_phase(run, PHASE_RESUMING);
+    world_resume();
     result->pause_ns = clock_ns() - start;
 
     pace_after_collection(result);
     sweep_release_empty_pages();
-    pause_release();
+    world_release();
     return true;
 }
 
@@ -169,7 +148,7 @@ static bool is_still_wanted(const collection *run)
         return false;
     if (run->cause == COLLECT_STARVING && collector.last_whole > run->collections_before)
         return false;
-    return !run->hooks.may_collect || run->hooks.may_collect(run->cause >= COLLECT_A_LITTLE);
+    return !run->client->may_collect || run->client->may_collect(run->cause >= COLLECT_A_LITTLE);
 }
 
 static void collect_locked(void *argument)
@@ -177,15 +156,15 @@ static void collect_locked(void *argument)
     collection *run = argument;
     if (!is_still_wanted(run) || !collect_prepare())
         return;
-    run->parts = collection_in_parts;
     /* The thread may be inside a call that it promised would not use the heap. */
     gc_thread *self = thread_self();
     thread_position promised = self->position;
     self->position = position_of_caller(run->stack_pointer);
 
-    HOOK(on_phase, PHASE_START);
+    enter_phase(run, PHASE_START);
     run->began = true;
-    run->swept = mark_and_sweep(run, &(collection_result){0});
+    run->plan = plan_collection(run->cause, run->client);
+    run->swept = collect_in_pause(run, &(collection_result){0});
     self->position = promised;
 }
 
@@ -193,15 +172,15 @@ static void collect_locked(void *argument)
 static void conclude(collection *run)
 {
     if (run->swept) {
-        HOOK(on_phase, PHASE_RESUMED);
-        HOOK(on_phase, PHASE_RECLAIMING);
+        enter_phase(run, PHASE_RESUMED);
+        enter_phase(run, PHASE_RECLAIMING);
         threads_forget_gone();
-        HOOK(on_phase, PHASE_RECLAIMED);
+        enter_phase(run, PHASE_RECLAIMED);
     } else {
-        HOOK(mark_roots, collector.leader);
+        mark_client_roots(collector.leader, run);
         pace_after_collection(NULL);
     }
-    HOOK(on_phase, PHASE_END);
+    enter_phase(run, PHASE_END);
 }
 
 bool collect_prepare(void)
@@ -240,23 +219,21 @@ NOINLINE WIPES_REGISTERS static void wipe_traces(void)
 
 bool collect_from(void *stack_pointer, collection_cause cause)
 {
-    if (settings.gc == GC_MODE_LEAKS || collector_lock_is_mine() || !thread_self() ||
+    if (mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
         !threads_are_in_this_process())
         return false;
-    const collection_hooks *client = collection_client;
+    const client_hooks *client = gc_hooks.client;
     collection run = {
-        .hooks = client ? *client : (collection_hooks){0},
         .cause = cause,
-        .whole_process = settings.gc != GC_MODE_OFF,
+        .client = client ? client : &no_client,
         .collections_before = pace_history.collections,
         .stack_pointer = stack_pointer,
     };
     int saved = errno;
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state); /* for the client's hooks */
-    if (run.whole_process) {
+    if (plan_scope() == SCOPE_PROCESS) {
         collector_lock();
-        mark_rules.top_bits_are_tags = true;
         collect_locked(&run);
     } else {
         objects_lock_and_call(collect_locked, &run);
@@ -270,8 +247,8 @@ bool collect_from(void *stack_pointer, collection_cause cause)
     wipe_traces();
     errno = saved;
     bool collected = pace_history.collections != run.collections_before;
-    if (collected && run.hooks.after_collection)
-        run.hooks.after_collection();
+    if (collected && run.client->after_collection)
+        run.client->after_collection();
     return collected;
 }
 

@@ -1,1 +1,1 @@
-gc_sources += files('allocate.c', 'collect.c', 'pace.c')
+gc_sources += files('allocate.c', 'collect.c', 'pace.c', 'plan.c', 'world.c')

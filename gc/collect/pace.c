@@ -5,7 +5,9 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/purge.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
+#include "gc/heap/space.h"
 
 #define DEFAULT_DIVISOR 3
 #define LEAST_BUDGET    (1 * MIB)
@@ -18,23 +20,11 @@ pace_knobs pace_tuning;
 pace_figures pace_history;
 
 static struct {
-    atomic_size_t allocated; /* since the last collection */
     atomic_size_t cost;      /* of the next one, as bytes to scan */
     atomic_size_t ceiling;   /* the size that the heap has had */
     atomic_size_t surviving; /* bytes of pages, after the last one */
     atomic_size_t nursery;
 } pace;
-
-void pace_count_allocation(size_t bytes)
-{
-    TALLY(atomic_writes);
-    pace.allocated += bytes;
-}
-
-size_t pace_allocated_since_collection(void)
-{
-    return LOAD_RELAXED(pace.allocated);
-}
 
 static size_t budget(void)
 {
@@ -56,8 +46,8 @@ static size_t ceiling(void)
 
 bool pace_is_due(size_t growth, size_t total)
 {
-    size_t allocated = LOAD_RELAXED(pace.allocated);
-    if (settings.gc == GC_MODE_LEAKS)
+    size_t allocated = spaces_allocated();
+    if (mode.keeps_garbage)
         return false;
     if (settings.gc_every && allocated >= settings.gc_every)
         return true;
@@ -84,12 +74,12 @@ void pace_start_nursery(void)
 static void record(const collection_result *result)
 {
     pace_history.collections++;
-    pace_history.reclaimed += result->reclaimed;
+    pace_history.reclaimed += result->swept.reclaimed;
     pace_history.pause_total_ns += result->pause_ns;
     pace_history.pause_max_ns = max_size(pace_history.pause_max_ns, result->pause_ns);
-    pace_history.last_reclaimed = result->reclaimed;
-    pace_history.live_scanned = result->live_scanned;
-    pace_history.live_atomic = result->live_atomic;
+    pace_history.last_reclaimed = result->swept.reclaimed;
+    pace_history.live_scanned = result->swept.live_scanned;
+    pace_history.live_atomic = result->swept.live_atomic;
     pace_history.last_work = result->marked_bytes;
 }
 
@@ -99,14 +89,14 @@ static size_t cost_of_next(const collection_result *last)
 {
     size_t scanned = last->root_bytes + last->marked_bytes + last->doomed_bytes;
     double lasting = 1 - (double)last->doomed_bytes / (double)max_size(scanned, 1);
-    size_t atomic = last->live_atomic / 4 + last->live_blocks_atomic * COST_OF_MARK;
+    size_t atomic = last->swept.live_atomic / 4 + last->swept.live_blocks_atomic * COST_OF_MARK;
     /* With the default divisor, a heap of pointers grows to almost twice what is live. */
     return last->root_bytes + last->marked_bytes * 11 / 4 + (size_t)((double)atomic * lasting);
 }
 
 void pace_after_collection(const collection_result *result)
 {
-    size_t allocated = atomic_exchange(&pace.allocated, 0);
+    size_t allocated = spaces_reset_allocated();
     pace_history.allocated_before += allocated;
     if (!result) {
         STORE_RELAXED(pace.cost, LOAD_RELAXED(pace.cost) +
@@ -117,14 +107,14 @@ void pace_after_collection(const collection_result *result)
     record(result);
     STORE_RELAXED(pace.cost, cost_of_next(result));
     STORE_RELAXED(pace.nursery, result->nursery);
-    STORE_RELAXED(pace.surviving, result->page_bytes);
-    size_t most = result->page_bytes + max_size(BUDGETS_KEPT * budget(), SLACK_KEPT);
+    STORE_RELAXED(pace.surviving, result->swept.page_bytes);
+    size_t most = result->swept.page_bytes + max_size(BUDGETS_KEPT * budget(), SLACK_KEPT);
     /* What the program did not grow into this time is half let go. */
-    size_t used = result->page_bytes_before;
+    size_t used = result->swept.page_bytes_before;
     STORE_RELAXED(pace.ceiling,
                   min_size(used + excess(LOAD_RELAXED(pace.ceiling), used) / 2, most));
     /* A program that frees for itself gains nothing from a collection until its heap has grown. */
-    if (settings.gc != GC_MODE_OFF && result->reclaimed < result->page_bytes / 8)
-        STORE_RELAXED(pace.ceiling, max_size(2 * result->page_bytes, LEAST_TIDY_HEAP));
-    purge_spare_for_collector(max_size(budget(), excess(ceiling(), result->page_bytes)));
+    if (mode.traces_malloc && result->swept.reclaimed < result->swept.page_bytes / 8)
+        STORE_RELAXED(pace.ceiling, max_size(2 * result->swept.page_bytes, LEAST_TIDY_HEAP));
+    purge_spare_for_collector(max_size(budget(), excess(ceiling(), result->swept.page_bytes)));
 }

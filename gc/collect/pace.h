@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alloc/sys/base.h"
+#include "gc/heap/sweep.h"
 
 /* Set by the program at any time; 0 means the default. */
 typedef struct {
@@ -26,20 +27,14 @@ extern INTERNAL pace_knobs pace_tuning;
 extern INTERNAL pace_figures pace_history;
 
 /* What one collection found. */
-typedef struct {
+typedef struct collection_result {
     size_t root_bytes;   /* scanned, with an allowance for each thread */
     size_t marked_bytes; /* scanned in blocks reachable from them */
     size_t doomed_bytes; /* scanned in blocks that only finalizers keep */
-    size_t live_scanned, live_atomic, reclaimed;
-    size_t live_blocks_atomic;
-    size_t page_bytes_before, page_bytes; /* in all traced pages, and in those that survive */
+    sweep_figures swept;
     size_t nursery; /* if not 0, the most to allocate before the next collection */
     uint64_t pause_ns;
 } collection_result;
-
-/* Allocation is counted when a page is taken, for all the free blocks in it. */
-void pace_count_allocation(size_t bytes);
-size_t pace_allocated_since_collection(void);
 
 /* Whether to collect rather than let traced pages grow by `growth`, which may be 0, to `total`. */
 bool pace_is_due(size_t growth, size_t total);

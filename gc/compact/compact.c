@@ -5,6 +5,7 @@
 #include <errno.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/mode.h"
 #include "alloc/thread/alloc.h"
 #include "gc/collect/collect.h"
 #include "gc/compact/check.h"
@@ -13,6 +14,7 @@
 #include "gc/compact/scout.h"
 #include "gc/compact/survivors.h"
 #include "gc/heap/collector_lock.h"
+#include "gc/hooks.h"
 #include "gc/weak/finalize.h"
 #include "gc/weak/weak.h"
 
@@ -227,8 +229,8 @@ bool compact_start(void)
                                                .cleared = true, .self_contained = true});
     if (added >= 0) {
         levels_choose();
-        precise.check = settings.check_types ? check_element : NULL;
-        collection_compactor = &hooks;
+        gc_hooks.check_element = settings.check_types ? check_element : NULL;
+        gc_hooks.compaction = &hooks;
         precise_kind = (unsigned)added;
     }
     collector_unlock();
@@ -250,7 +252,7 @@ int compact_now(roost_order order)
 {
     if ((unsigned)order >= COUNT_OF(orders))
         return EINVAL;
-    if (settings.gc == GC_MODE_LEAKS)
+    if (mode.keeps_garbage)
         return ENOTSUP;
     int error = try_to_compact(orders[order]);
     if (error != ENOMEM)

@@ -4,7 +4,6 @@
 #include "gc/heap/metadata.h"
 #include "gc/heap/precise.h"
 #include "gc/heap/space.h"
-#include "gc/mark/mark.h"
 
 #define WINDOW_BYTES  (4 * KIB) /* cleared at once, and still in the cache when it is used */
 #define WINDOW_BLOCKS 64
@@ -50,7 +49,7 @@ bool cursor_advance(cursor *c)
     page *p = c->page;
     if (!p)
         return false;
-    if (unlikely(spaces_are_mine) && mark_in_progress())
+    if (unlikely(thread_is_marking))
         spaces_refuse_change(); /* the sweep would free what we claimed */
     size_t width =
         clamp_size(page_index_of(p, (uintptr_t)p->start + WINDOW_BYTES), 1, WINDOW_BLOCKS);

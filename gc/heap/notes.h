@@ -3,7 +3,7 @@
  * page's states, backwards, so that finding one takes no more than finding a state. */
 #pragma once
 
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
 #include "gc/heap/kind.h"
 #include "gc/heap/traced.h"
 
@@ -30,7 +30,7 @@ typedef _Atomic(note_detail *) detail_table;
 
 static inline bool page_has_notes(const page *p)
 {
-    return settings.gc == GC_MODE_LEAKS && p->kind == KIND_NORMAL;
+    return mode.reports_leaks && p->kind == KIND_NORMAL;
 }
 
 /* The room that a page needs before its states. */

@@ -28,15 +28,6 @@ ALWAYS_INLINE size_t page_first_usable_slot(const page *p)
     return page_is_precise(p) && p->block_size <= MOVABLE_MAX;
 }
 
-struct marker;
-
-/* Changed only under the collector's lock. */
-typedef struct {
-    bool pinning; /* this collection may move objects, so ambiguous words must pin them */
-    void (*check)(struct marker *m, char *element, const roost_type *type); /* or NULL */
-} precise_rules;
-
-extern INTERNAL precise_rules precise;
 extern INTERNAL const roost_type type_of_untyped;
 
 ALWAYS_INLINE const roost_type **type_word(char *block_end)
@@ -83,7 +74,7 @@ ALWAYS_INLINE pointer_field *fields_take(field_walk *walk)
     return taken;
 }
 
-/* ---- Pins that last for one collection */
+/* ---- Pins that last for one collection, which must be one that compacts */
 
 /* A bit for each slot, and for the slack after the last. */
 static inline size_t page_pin_bytes(const page *p)
@@ -105,7 +96,7 @@ static inline uint64_t *page_pins(const page *p)
 /* Markers race to set them. */
 static inline void slot_pin(traced_slot slot)
 {
-    if (!precise.pinning || !page_is_precise(slot.page))
+    if (!page_is_precise(slot.page))
         return;
     uint64_t *word = &page_pins(slot.page)[slot.index / 64];
     uint64_t bit = (uint64_t)1 << slot.index % 64;
@@ -116,7 +107,7 @@ static inline void slot_pin(traced_slot slot)
 /* For a reference that cannot be updated, but that keeps nothing alive. Accepts any address. */
 static inline void precise_pin(const void *address)
 {
-    traced_slot slot = precise.pinning ? traced_find(address) : (traced_slot){0};
+    traced_slot slot = traced_find(address);
     if (slot.page)
         slot_pin(slot);
 }

@@ -5,22 +5,22 @@
 #include "alloc/pages/region.h"
 #include "alloc/pages/slab.h"
 #include "alloc/thread/alloc.h"
-#include "gc/collect/pace.h"
 #include "gc/heap/blacklist.h"
 #include "gc/heap/notes.h"
 #include "gc/heap/precise.h"
+#include "gc/hooks.h"
 
 #define PLACES_TRIED 8
 
 static struct {
     lock lock; /* for adding a space */
     _Atomic(space *) newest;
-    atomic_size_t bytes;
+    atomic_size_t bytes, allocated;
     atomic_size_t lowest_inverted, highest; /* so that both only rise from zero */
 } spaces;
 
-const space_hooks *space_watcher;
-THREAD_LOCAL bool spaces_are_mine;
+THREAD_LOCAL bool thread_is_marking;
+static THREAD_LOCAL bool spaces_are_mine;
 
 void spaces_refuse_change(void)
 {
@@ -42,6 +42,22 @@ space *space_newest(void)
 size_t space_bytes(void)
 {
     return LOAD_RELAXED(spaces.bytes);
+}
+
+size_t spaces_allocated(void)
+{
+    return LOAD_RELAXED(spaces.allocated);
+}
+
+size_t spaces_reset_allocated(void)
+{
+    return atomic_exchange(&spaces.allocated, 0);
+}
+
+void spaces_count_allocation(size_t bytes)
+{
+    TALLY(atomic_writes);
+    spaces.allocated += bytes;
 }
 
 span space_bounds(void)
@@ -129,7 +145,7 @@ void space_age(space *s, page *p)
 static void rejuvenate(space *s, page *p)
 {
     if (p->first_chunk)
-        space_watcher->on_reuse(p);
+        gc_hooks.old_pages->on_reuse(p);
     p->aged = false;
     list_remove(&s->pages, &p->traced_link);
     list_append(&s->pages, &p->traced_link);
@@ -164,7 +180,7 @@ void space_give_up_page(space *s, page *p)
 void space_release(space *s, page *p)
 {
     if (p->first_chunk)
-        space_watcher->on_release(p);
+        gc_hooks.old_pages->on_release(p);
     set_page_state(s, p, PAGE_FULL);
     list_remove(&s->pages, &p->traced_link);
     TALLY(atomic_writes);
@@ -267,7 +283,7 @@ static void enter(space *s, page *p)
     lock_for_change(&s->lock);
     space_enter_page(s, p);
     lock_release(&s->lock);
-    pace_count_allocation(bytes);
+    spaces_count_allocation(bytes);
 }
 
 page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
@@ -298,7 +314,7 @@ page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
     }
     lock_release(&s->lock);
     if (p)
-        pace_count_allocation(free_bytes);
+        spaces_count_allocation(free_bytes);
     return p;
 }
 

@@ -15,14 +15,6 @@ typedef struct space {
     list partial[KIND_MAX][CLASS_COUNT];
 } space;
 
-/* Told of pages that have a first_chunk, under their space's lock. */
-typedef struct {
-    void (*on_reuse)(page *p); /* an aged page is about to be allocated from */
-    void (*on_release)(page *p);
-} space_hooks;
-
-extern INTERNAL const space_hooks *space_watcher;
-
 /* The space of the calling thread's home; NULL when out of memory. */
 space *space_of_thread(void);
 
@@ -42,12 +34,18 @@ void space_free(page *p, void *address);
 /* The bytes in all traced pages. */
 size_t space_bytes(void);
 
+/* The bytes allocated since the last reset, which gives them too. They are counted when a page is
+ * taken, for all the free blocks in it. */
+size_t spaces_allocated(void);
+size_t spaces_reset_allocated(void);
+void spaces_count_allocation(size_t bytes);
+
 /* Every traced block lies inside these addresses; neither end is in one. */
 span space_bounds(void);
 
 /* A thread that has locked the spaces may run a client's code, and would wait for itself if that
  * changed them. So it aborts instead. */
-extern INTERNAL THREAD_LOCAL bool spaces_are_mine;
+extern INTERNAL THREAD_LOCAL bool thread_is_marking; /* even its cursors must then stand still */
 __attribute__((noreturn, cold)) void spaces_refuse_change(void);
 
 /* Takes or drops the lock of every space. The rest of this file needs them. */

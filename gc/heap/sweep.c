@@ -5,7 +5,7 @@
 
 static list empty_pages; /* guarded by the spaces' locks */
 
-size_t sweep_page(page *p, state_mask condemned, collection_result *result)
+size_t sweep_page(page *p, state_mask condemned, sweep_figures *swept)
 {
     space *s = p->user->space;
     size_t slots_before = page_is_cluster(p) ? cluster_slots_in_use(p) : 0;
@@ -14,25 +14,25 @@ size_t sweep_page(page *p, state_mask condemned, collection_result *result)
         blocks = (occupancy){slots_before, blocks.after == blocks.before ? slots_before
                                                                          : cluster_slots_in_use(p)};
     size_t live = blocks.after * p->block_size;
-    *(p->descriptor ? &result->live_scanned : &result->live_atomic) += live;
-    result->live_blocks_atomic += p->descriptor ? 0 : blocks.after;
-    result->reclaimed += (blocks.before - blocks.after) * p->block_size;
-    result->page_bytes_before += p->bytes;
+    *(p->descriptor ? &swept->live_scanned : &swept->live_atomic) += live;
+    swept->live_blocks_atomic += p->descriptor ? 0 : blocks.after;
+    swept->reclaimed += (blocks.before - blocks.after) * p->block_size;
+    swept->page_bytes_before += p->bytes;
     if (blocks.after == 0 && p->state != PAGE_CURRENT) {
         space_file(s, p, 0); /* which takes it off every queue, and frees its link */
         list_append(&empty_pages, &p->link);
     } else {
         space_file(s, p, p->capacity - blocks.after);
-        result->page_bytes += p->bytes;
+        swept->page_bytes += p->bytes;
     }
     return live;
 }
 
-void sweep_states(collection_result *result)
+void sweep_states(sweep_figures *swept)
 {
     SPACES_FOR_EACH(s)
         LIST_FOR_EACH(page, p, &s->pages, traced_link)
-            sweep_page(p, STATES_UNMARKED, result);
+            sweep_page(p, STATES_UNMARKED, swept);
 }
 
 void sweep_release_empty_pages(void)

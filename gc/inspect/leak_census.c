@@ -3,14 +3,13 @@
 #include "gc/inspect/leak_census.h"
 
 #include "gc/collect/collect.h"
+#include "gc/collect/world.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/space.h"
 #include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
 #include "gc/roots/mappings.h"
-#include "gc/roots/process_roots.h"
-#include "gc/roots/roots.h"
-#include "gc/threads/pause.h"
+#include "gc/threads/threads.h"
 
 #define WITH_NOTES (1U << KIND_NORMAL)
 
@@ -22,6 +21,8 @@ typedef struct {
 typedef struct {
     leak_census *census;
     marker *marker;
+    collection_plan plan;
+    thread_position own;
     vector pending; /* of traced_slot: leaks that are yet to be scanned */
     leak_amount unreachable;
     leak_amount held; /* by the direct leak that is being counted */
@@ -56,16 +57,17 @@ static void keep_unscanned_if_freed(traced_slot slot, void *unused)
         block_mark(slot_state(slot));
 }
 
-static void mark_reachable(marker *m, const thread_position *own)
+static void leave_out_what_is_dead(marker *m, void *own)
 {
-    THREADS_FOR_EACH(t)
-        cursors_mark_claimed(&t->cursors);
     spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, keep_unscanned_if_freed, NULL);
     dead_stacks_leave_out(m, own);
-    process_roots_mark(m, own);
-    roots_mark_registered(m);
-    mark_permanent_blocks(m);
-    finish_marking(m);
+}
+
+static void mark_reachable(count *c)
+{
+    world_mark_roots(&c->plan, c->marker, &c->own, leave_out_what_is_dead, &c->own);
+    mark_permanent_blocks(c->marker);
+    finish_marking(c->marker);
 }
 
 static void add_up_unreachable(traced_slot slot, void *context)
@@ -216,12 +218,11 @@ static void restore_states(void)
             states_end_census(p->states, p->capacity);
 }
 
-static void count_in_stopped_world(count *c, const thread_position *own)
+static void count_in_stopped_world(count *c)
 {
     leak_census *census = c->census;
-    mark_rules.top_bits_are_tags = true;
-    mark_begin();
-    mark_reachable(c->marker, own);
+    mark_begin(plan_rules(&c->plan));
+    mark_reachable(c);
     spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, add_up_unreachable, c);
     if (census->suppressed_stacks.entries.count > 0) {
         spaces_visit_blocks(WITH_NOTES, BLOCK_NEW, mark_if_suppressed, c);
@@ -250,19 +251,15 @@ bool census_take(leak_census *census, void *stack_pointer)
 {
     empty_table(&census->groups, sizeof(leak_group));
     census->direct = census->indirect = (leak_amount){0};
-    thread_position own = position_of_caller(stack_pointer);
+    count c = {census, .plan = plan_inspection(), .own = position_of_caller(stack_pointer)};
     bool counted = false;
     collector_lock();
-    count c = {.census = census, .marker = collect_marker()};
-    if (c.marker && pause_begin(true)) {
-        if ((counted = process_roots_find())) {
-            count_in_stopped_world(&c, &own);
-            counted = !mappings_were_missed();
-            process_roots_finish();
-            mappings_close();
-        }
-        pause_end();
-        pause_release();
+    if ((c.marker = collect_marker()) && world_stop(&c.plan)) {
+        count_in_stopped_world(&c);
+        counted = !mappings_were_missed();
+        world_restore_pages();
+        world_resume();
+        world_release();
         threads_forget_gone();
     }
     collector_unlock();

@@ -4,6 +4,7 @@
 #include "alloc/thread/alloc.h"
 #include "gc/heap/metadata.h"
 #include "gc/heap/space.h"
+#include "gc/inspect/busy.h"
 
 #define FIRST_BOOST     18
 #define MEAN_BYTES      ((size_t)1 << FIRST_BOOST) /* between samples, once the boost is gone */
@@ -32,7 +33,6 @@ static size_t next_number(atomic_size_t *counter)
 }
 
 stack_sampling leak_sampling;
-THREAD_LOCAL volatile unsigned inspection_busy;
 
 void notes_start(void)
 {
@@ -95,21 +95,22 @@ void notes_write(void *b, size_t size, block_origin origin)
         details ? NOTE_DETAILED : (note)(NOTE_OF_SIZE_0 + min_size(size, NOTE_SIZE_MAX));
 }
 
-void *notes_resize(void *b, size_t size)
+void notes_resize(void *b, size_t size)
 {
     traced_slot slot = slot_of_block(b);
     if (!notes_cover(slot))
-        return b;
+        return;
     /* What the program has cut off must hide no leak. */
     size_t cut = excess(notes_facts_of(slot).size, size);
     if (cut > 0)
         memset((char *)b + size, 0, cut);
-    if (notes_needs_no_stack(size))
-        return notes_write_size(slot.page, b, size);
+    if (notes_needs_no_stack(size)) {
+        notes_write_size(slot.page, b, size);
+        return;
+    }
     inspection_busy++;
     notes_write(b, size, notes_find_origin(size));
     inspection_busy--;
-    return b;
 }
 
 void notes_correct_size(void *b, size_t size)

@@ -20,9 +20,6 @@ typedef struct {
 
 extern INTERNAL stack_sampling leak_sampling;
 
-/* Above 0 while the thread may hold a lock that a report needs, for a signal handler that exits. */
-extern INTERNAL THREAD_LOCAL volatile unsigned inspection_busy;
-
 /* From the constructor. Blocks that are made before it have no stack. */
 void notes_start(void);
 
@@ -55,7 +52,7 @@ void notes_write(void *b, size_t size, block_origin origin);
 /* ---- Resizing and freeing */
 
 /* Notes that a block which realloc did not move has a new size, and a new origin. */
-void *notes_resize(void *b, size_t size);
+void notes_resize(void *b, size_t size);
 
 /* Notes that less was asked for than the block was made with. */
 void notes_correct_size(void *b, size_t size);

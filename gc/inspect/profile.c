@@ -6,11 +6,11 @@
 
 #include "alloc/thread/alloc.h"
 #include "alloc/thread/placed.h"
-#include "gc/collect/collect.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/table.h"
 #include "gc/heap/traced.h"
-#include "gc/inspect/leak_notes.h"
+#include "gc/hooks.h"
+#include "gc/inspect/busy.h"
 #include "numa/topology.h"
 
 typedef struct {
@@ -124,7 +124,7 @@ static bool make_room(stack_id stack)
     if (!profile_filter) {
         profile.samples.entry_size = sizeof(sample);
         profile_filter = metadata_alloc(PROFILE_FILTER_SIZE, true);
-        collection_after_sweep = forget_collected;
+        gc_hooks.after_sweep = forget_collected;
     }
     for (site *s; profile.sites.count <= stack && (s = vector_append(&profile.sites, sizeof *s));)
         *s = (site){0};

@@ -7,11 +7,6 @@
 #include "gc/inspect/sampler.h"
 #include "gc/inspect/stack.h"
 
-ALWAYS_INLINE bool profile_is_on(void)
-{
-    return unlikely(settings.profile.length > 0);
-}
-
 /* ---- Allocating */
 
 /* Counts an allocation, and says whether it is to be a sample. */

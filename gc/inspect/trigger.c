@@ -9,11 +9,10 @@
 #include "alloc/sys/lock.h"
 #include "alloc/thread/freeze.h"
 #include "gc/heap/collector_lock.h"
-#include "gc/inspect/leak_notes.h"
+#include "gc/inspect/busy.h"
+#include "gc/inspect/inspector.h"
 #include "gc/inspect/leak_stacks.h"
 #include "gc/inspect/leaks.h"
-#include "gc/inspect/profile.h"
-#include "gc/inspect/profile_files.h"
 #include "gc/inspect/report.h"
 #include "gc/inspect/symbol_tool.h"
 #include "gc/inspect/trigger_thread.h"
@@ -24,20 +23,11 @@ static struct {
     bool finished; /* under that lock: the last report has been made */
 } triggers;
 
-/* For a profile, the text lists its files. */
-static leak_verdict make_report(leak_occasion occasion, leak_format format, void *stack_pointer,
-                                text_buffer *text)
-{
-    if (profile_is_on())
-        return (leak_verdict){.known = profile_files_write(occasion == LEAKS_AT_EXIT, text)};
-    return leaks_report(occasion, format, stack_pointer, text);
-}
-
 static void print_report(leak_occasion occasion, void *stack_pointer)
 {
     text_buffer text = {0};
-    make_report(occasion, settings.leak_format, stack_pointer, &text);
-    if (text.bytes.count > 0 && !profile_is_on())
+    inspector.report(occasion, settings.leak_format, stack_pointer, &text);
+    if (text.bytes.count > 0 && inspector.prints_reports)
         output_write(text.bytes.items, text.bytes.count);
     text_release(&text);
 }
@@ -55,7 +45,7 @@ leak_verdict trigger_request(leak_format format, void *stack_pointer, text_buffe
     leak_verdict verdict = {0};
     lock_acquire(&triggers.reporting);
     if (!triggers.finished)
-        verdict = make_report(LEAKS_ON_REQUEST, format, stack_pointer, text);
+        verdict = inspector.report(LEAKS_ON_REQUEST, format, stack_pointer, text);
     lock_release(&triggers.reporting);
     return verdict;
 }
@@ -67,11 +57,10 @@ static int finish(int status, void *stack_pointer)
 {
     if (triggers.process != KERNEL(getpid))
         return status;
-    bool may_fail = settings.leak_exit_status && !profile_is_on();
-    int failure = may_fail ? (int)settings.leak_exit_status : status;
+    int failure = (int)inspector.failing_status ?: status;
     if (inspection_busy || collector_lock_is_mine() || !alloc_locks_come_free()) {
         output_line("no %s: a signal handler ended the process in the middle of malloc",
-                    profile_is_on() ? "profile" : "leak report");
+                    inspector.name);
         return failure;
     }
     int cancel_state;
@@ -124,7 +113,7 @@ static void in_child(void)
     triggers.process = (pid_t)KERNEL(getpid);
     triggers.reporting = (lock){0};
     triggers.finished = false;
-    (profile_is_on() ? profile_files_after_fork_in_child : dead_stacks_after_fork_in_child)();
+    inspector.after_fork_in_child();
     trigger_thread_start();
     errno = saved;
 }
@@ -133,7 +122,8 @@ void triggers_start(void)
 {
     triggers.process = (pid_t)KERNEL(getpid);
     symbol_tool_start();
-    (profile_is_on() ? profile_files_start : leaks_start)();
+    inspector_choose();
+    inspector.start();
     if (on_exit(on_program_exit, NULL) != 0 || pthread_atfork(NULL, NULL, in_child) != 0)
         output_line("the report at exit may be lost: out of memory");
     trigger_thread_start();

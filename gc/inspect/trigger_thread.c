@@ -12,8 +12,8 @@
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
 #include "gc/heap/collector_lock.h"
-#include "gc/inspect/leak_notes.h"
-#include "gc/inspect/profile.h"
+#include "gc/inspect/busy.h"
+#include "gc/inspect/inspector.h"
 #include "gc/inspect/trigger.h"
 #include "gc/inspect/trigger_request.h"
 #include "gc/mark/workers.h"
@@ -67,22 +67,12 @@ static void answer(int id, void *stack_pointer)
     text_release(&text);
 }
 
-static uint64_t interval_ms(void)
-{
-    return profile_is_on() ? settings.profile_interval_ms : settings.leak_interval_ms;
-}
-
-static const char *what_will_happen(void)
-{
-    return profile_is_on() ? "a profile will be written" : "leaks will be reported";
-}
-
 /* In a table of its own, our files take no number that the program counts on. Timed reports to
  * standard error need the duplicate of that, which a child of fork must be free to close. */
 static void leave_programs_descriptors(void)
 {
-    int kept = profile_is_on() ? -1 : output_descriptor_among(0, UINT_MAX);
-    if (kept < 0 && !profile_is_on() && interval_ms() && settings.log.length == 0)
+    int kept = inspector.prints_reports ? output_descriptor_among(0, UINT_MAX) : -1;
+    if (kept < 0 && inspector.prints_reports && inspector.interval_ms && settings.log.length == 0)
         return;
     thread_has_own_descriptors = KERNEL(close_range, kept + 1, UINT_MAX, CLOSE_RANGE_UNSHARE) == 0;
     if (thread_has_own_descriptors && kept > 0)
@@ -95,13 +85,13 @@ static bool serve_once(const uint64_t *signals, void *stack_pointer)
     uint64_t wait_ns = excess(server.due_ns, clock_ns());
     struct timespec wait = {(time_t)(wait_ns / NS_PER_SECOND), (long)(wait_ns % NS_PER_SECOND)};
     siginfo_t info = {0};
-    long woken =
-        KERNEL(rt_sigtimedwait, signals, &info, interval_ms() ? &wait : NULL, sizeof *signals);
+    long woken = KERNEL(rt_sigtimedwait, signals, &info, inspector.interval_ms ? &wait : NULL,
+                        sizeof *signals);
     if (woken == REQUEST_SIGNAL && info.si_code == SI_QUEUE) {
         answer(info.si_value.sival_int, stack_pointer);
     } else if (woken == -EAGAIN) {
         trigger_interval(stack_pointer);
-        server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
+        server.due_ns = clock_ns() + inspector.interval_ms * NS_PER_MS;
     }
     return woken >= 0 || woken == -EINTR || woken == -EAGAIN;
 }
@@ -113,13 +103,13 @@ static void *serve(void *unused)
     stack_capture_forgo(); /* libunwind calls sigprocmask, which would unblock that signal */
     leave_programs_descriptors();
     /* Only now may the signal come. */
-    pthread_setname_np(pthread_self(), profile_is_on() ? PROFILE_THREAD_NAME : LEAKS_THREAD_NAME);
+    pthread_setname_np(pthread_self(), inspector.thread_name);
     server.id = (pid_t)KERNEL(gettid);
     bool can_wait = true;
     while (can_wait && !atomic_exchange(&server.retiring, false))
         can_wait = serve_once(&signals, __builtin_frame_address(0));
     if (!can_wait)
-        output_line("%s only at exit: cannot wait for a signal", what_will_happen());
+        output_line("%s only at exit: cannot wait for a signal", inspector.promise);
     server.id = 0;
     if (server.thread_count)
         ++*server.thread_count;
@@ -133,7 +123,7 @@ static void start_thread(void)
     int error = workers_start_thread(serve, NULL, server.stack_bytes);
     if (error) {
         server.id = 0;
-        output_line("%s only at exit: cannot start a thread: %s", what_will_happen(),
+        output_line("%s only at exit: cannot start a thread: %s", inspector.promise,
                     strerrordesc_np(error));
     } else if (server.thread_count) {
         --*server.thread_count; /* the process ends with the last of its own threads */
@@ -154,7 +144,7 @@ static size_t unusual_stack_size(void)
 
 void trigger_thread_start(void)
 {
-    if (!(profile_is_on() ? settings.profile_requests : settings.leak_requests) && !interval_ms())
+    if (!inspector.takes_requests && !inspector.interval_ms)
         return;
     if (!server.process) { /* a child of fork must keep out of the loader */
         server.thread_count = dlsym(RTLD_DEFAULT, "__nptl_nthreads");
@@ -162,7 +152,7 @@ void trigger_thread_start(void)
     }
     server.process = (pid_t)KERNEL(getpid);
     server.replacing = (lock){0};
-    server.due_ns = clock_ns() + interval_ms() * NS_PER_MS;
+    server.due_ns = clock_ns() + inspector.interval_ms * NS_PER_MS;
     start_thread();
 }
 

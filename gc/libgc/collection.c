@@ -1,5 +1,6 @@
 /* Asking for a collection, and telling the client and the other files here of its phases. */
 #include "alloc/thread/alloc.h"
+#include "gc/hooks.h"
 #include "gc/libgc/compat.h"
 #include "gc/weak/finalize.h"
 
@@ -92,6 +93,11 @@ static void on_phase(collection_phase phase)
         reclaim();
 }
 
+static void describe_references(reference_rules *rules)
+{
+    rules->only_at = compat.bases_only ? &compat.displacements : NULL;
+}
+
 static void mark_roots(marker *m)
 {
     roots_ask_client(m); /* first, as it may move the bottoms of stacks */
@@ -111,9 +117,10 @@ static void before_sweep(marker *m, void *in_cycle)
     checked_forget_dead();
 }
 
-const collection_hooks compat_hooks = {
+const client_hooks compat_hooks = {
     .may_collect = may_collect,
     .on_phase = on_phase,
+    .describe_references = describe_references,
     .wants_static_data = roots_want_static_data,
     .mark_roots = mark_roots,
     .before_sweep = before_sweep,

@@ -5,6 +5,7 @@
 #include "gc/collect/collect.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/precise.h"
+#include "gc/hooks.h"
 #include "gc/libgc/abi.h"
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): these make definitions */
@@ -33,6 +34,8 @@ typedef struct {
     bool aborts_on_leak;
     bool ignores_gcj_layouts;
     size_t extra_byte; /* 1 while a pointer just past a block must keep it alive, else 0 */
+    bool bases_only;   /* outside stacks, a pointer counts only at one of the displacements */
+    displacement_set displacements; /* 0, and those registered under the collector's lock */
 } compat_options;
 
 /* Settled by GC_init. */
@@ -106,7 +109,7 @@ void incremental_start(void);
 
 /* ---- Each file's part in a collection, in the order in which they come */
 
-extern INTERNAL const collection_hooks compat_hooks;
+extern INTERNAL const client_hooks compat_hooks;
 
 bool tuning_allows_collection(bool requested);
 bool roots_want_static_data(const char *object_name, span data);

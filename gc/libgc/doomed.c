@@ -34,7 +34,7 @@ static void keep(traced_slot slot, void *unused)
 {
     (void)unused;
     block_mark(slot_state(slot));
-    if (precise.pinning)
+    if (mark_is_pinning())
         pin_with_referents(slot);
     void **entry = vector_append(&doomed.blocks, sizeof *entry);
     if (entry)

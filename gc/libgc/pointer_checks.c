@@ -45,9 +45,8 @@ void *GC_post_incr(void **pointer, ptrdiff_t bytes)
 void *GC_is_valid_displacement(void *pointer)
 {
     char *b = GC_base(pointer);
-    size_t offset = b && mark_rules.bases_only ? (size_t)((char *)pointer - b) : 0;
-    if (offset &&
-        (offset >= DISPLACEMENT_MAX || !(mark_rules.displacements[offset / 64] >> offset % 64 & 1)))
+    size_t offset = b && compat.bases_only ? (size_t)((char *)pointer - b) : 0;
+    if (!displacement_set_has(&compat.displacements, offset))
         GC_is_valid_displacement_print_proc(pointer);
     return pointer;
 }

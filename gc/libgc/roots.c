@@ -1,6 +1,7 @@
 /* The roots that the client registers or pushes, and its hand in marking. */
 #include "gc/roots/roots.h"
 #include "gc/heap/space.h"
+#include "gc/hooks.h"
 #include "gc/libgc/compat.h"
 #include "gc/threads/pause.h"
 
@@ -91,7 +92,7 @@ void GC_register_displacement(size_t offset)
     if (offset >= DISPLACEMENT_MAX)
         compat_abort("GC_register_displacement was given too large an offset");
     collector_lock();
-    mark_rules.displacements[offset / 64] |= (uint64_t)1 << offset % 64;
+    compat.displacements.bits[offset / 64] |= (uint64_t)1 << offset % 64;
     collector_unlock();
 }
 
@@ -150,14 +151,13 @@ void GC_set_mark_bit(const void *object)
 {
     if (!GC_is_marked(object))
         change_state(object, mark_in_progress() ? block_mark : block_make_old);
-    if (mark_in_progress())
-        precise_pin(object);
+    mark_pin(object);
 }
 
 /* A partial collection would free an old block that was made to look new. */
 void GC_clear_mark_bit(const void *object)
 {
-    if (!collection_in_parts)
+    if (!gc_hooks.partial)
         change_state(object, block_make_new);
 }
 

@@ -2,16 +2,18 @@
 #include <limits.h>
 #include <stdlib.h>
 
+#include "alloc/sys/mode.h"
 #include "alloc/sys/parse.h"
 #include "alloc/sys/settings.h"
 #include "gc/caterpillar/caterpillar.h"
+#include "gc/hooks.h"
 #include "gc/libgc/compat.h"
 #include "gc/mark/workers.h"
 #include "gc/process/library.h"
 
 #define LEAST_HEAP (64 * KIB)
 
-compat_options compat = {.extra_byte = 1};
+compat_options compat = {.extra_byte = 1, .displacements = {{1}}};
 int GC_all_interior_pointers = 1;
 
 static unsigned markers_wanted;
@@ -74,7 +76,7 @@ static void read_numbers(void)
 /* Programs that know nothing of the collector share a heap whose malloc is traced. */
 static void apply_interior_rule(void)
 {
-    mark_rules.bases_only = !GC_all_interior_pointers && settings.gc == GC_MODE_OFF;
+    compat.bases_only = !GC_all_interior_pointers && !mode.traces_malloc;
     compat.extra_byte = GC_all_interior_pointers != 0;
 }
 
@@ -90,7 +92,7 @@ static void start(void)
     /* Pages may come from anywhere, and the marker has a closer test of its own. */
     GC_least_plausible_heap_addr = (void *)GRANULE_SIZE;
     GC_greatest_plausible_heap_addr = (void *)((uintptr_t)1 << ADDRESS_BITS);
-    collection_client = &compat_hooks;
+    gc_hooks.client = &compat_hooks;
     compat.started = true;
 
     size_t initial = max_size(size_from("GC_INITIAL_HEAP_SIZE"), LEAST_HEAP);

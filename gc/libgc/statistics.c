@@ -23,7 +23,7 @@ static struct {
 ACCESSORS(GC_word, non_gc_bytes, GC_non_gc_bytes)
 ACCESSORS(GC_on_heap_resize_proc, on_heap_resize, GC_on_heap_resize)
 GETTER(size_t, memory_use, space_bytes())
-GETTER(size_t, bytes_since_gc, pace_allocated_since_collection())
+GETTER(size_t, bytes_since_gc, spaces_allocated())
 GETTER(size_t, total_bytes, pace_history.allocated_before + GC_get_bytes_since_gc())
 GETTER(size_t, expl_freed_bytes_since_gc, figures.freed + freed_by_thread)
 GETTER(unsigned long, full_gc_total_time, figures.total_ns / NS_PER_MS)
@@ -115,7 +115,7 @@ size_t GC_get_prof_stats(struct GC_prof_stats_s *out, size_t size)
 
 void GC_incr_bytes_allocd(size_t size)
 {
-    pace_count_allocation(size);
+    spaces_count_allocation(size);
 }
 
 void GC_incr_bytes_freed(size_t size)

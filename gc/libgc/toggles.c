@@ -56,6 +56,6 @@ void toggles_forget_dead(void)
         if (toggle_at(i)->status != GC_TOGGLE_REF_DROP && GC_is_marked(toggle_at(i)->object))
             *toggle_at(kept++) = *toggle_at(i);
     for (size_t i = 0; i < kept; i++)
-        precise_pin(toggle_at(i)->object); /* the client knows it by its address */
+        mark_pin(toggle_at(i)->object); /* the client knows it by its address */
     toggles.all.count = kept;
 }

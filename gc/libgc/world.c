@@ -1,6 +1,7 @@
 /* The allocation lock, and stopping threads at the client's wish. */
 #include "alloc/sys/lock.h"
 #include "gc/libgc/compat.h"
+#include "gc/roots/objects.h"
 #include "gc/threads/pause.h"
 
 static struct {
@@ -54,7 +55,7 @@ void world_report_threads(GC_EventType event)
 static void stop_world(void *unused)
 {
     (void)unused;
-    if (!pause_begin(false))
+    if (!pause_begin(STOP_REGISTERED))
         compat_abort("GC_stop_world_external could not stop every thread");
 }
 
@@ -69,7 +70,7 @@ void GC_start_world_external(void)
 {
     world_report_threads(GC_EVENT_THREAD_UNSUSPENDED);
     pause_end();
-    pause_release();
+    pause_release_spaces();
     collector_unlock();
 }
 

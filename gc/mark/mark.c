@@ -1,12 +1,12 @@
 /* Starts marking from roots, and makes the passes over the heap that marking needs. */
 #include "gc/mark/mark.h"
 
+#include "gc/heap/precise.h"
 #include "gc/heap/space.h"
 #include "gc/mark/mark_step.h"
 
 #define LEAST_ENTRIES 2048
 
-reference_rules mark_rules;
 marking_state marking;
 
 marker *marker_create(void)
@@ -19,13 +19,16 @@ marker *marker_create(void)
     return m;
 }
 
-void mark_begin(void)
+void mark_begin(reference_rules rules)
 {
     span bounds = blacklist_restart(space_bounds());
-    mark_rules.displacements[0] |= 1;
+    thread_is_marking = true;
+    marking.pins = rules.pins;
+    marking.bases_only = rules.only_at != NULL;
+    if (rules.only_at)
+        marking.displacements = *rules.only_at;
     marking.filter = (word_filter){
-        .address_bits =
-            mark_rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
+        .address_bits = rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
         .lowest = (uintptr_t)bounds.start,
         .extent = span_bytes(bounds),
         .condemned = STATES_UNMARKED,
@@ -51,11 +54,23 @@ bool mark_spares(block_state state)
 void mark_end(void)
 {
     marking.filter = (word_filter){0};
+    marking.pins = thread_is_marking = false;
 }
 
 bool mark_in_progress(void)
 {
     return marking.filter.address_bits != 0;
+}
+
+bool mark_is_pinning(void)
+{
+    return marking.pins;
+}
+
+void mark_pin(const void *address)
+{
+    if (marking.pins)
+        precise_pin(address);
 }
 
 ALWAYS_INLINE mark_entry *scan_chunk(mark_entry *top, const char *start, size_t bytes,
@@ -69,7 +84,7 @@ ALWAYS_INLINE mark_entry *scan_chunk(mark_entry *top, const char *start, size_t 
 
 void mark_word(marker *m, const void *word, interior_policy interior)
 {
-    bool bases_only = mark_rules.bases_only && interior == INTERIOR_BY_RULES;
+    bool bases_only = marking.bases_only && interior == INTERIOR_BY_RULES;
     set_stack_top(m, consider(make_room(m), (uintptr_t)word, marking.filter, bases_only));
 }
 
@@ -87,7 +102,7 @@ void mark_range(marker *m, span range, interior_policy interior)
     char *start = align_up(range.start, WORD);
     size_t bytes = excess((uintptr_t)align_down(range.end, WORD), (uintptr_t)start);
     m->root_bytes += bytes;
-    mark_words(m, start, bytes, mark_rules.bases_only && interior == INTERIOR_BY_RULES);
+    mark_words(m, start, bytes, marking.bases_only && interior == INTERIOR_BY_RULES);
 }
 
 /* ---- Passes over the heap */

@@ -34,20 +34,28 @@ typedef struct marker {
     block_state stand_in_states[PREFETCH_DEPTH];
 } marker;
 
-/* Which words count as references. Changed only under the collector's lock. */
+/* A bit for each offset into a block. */
 typedef struct {
-    bool bases_only; /* outside stacks: only a block's start, or a displacement from it */
-    bool top_bits_are_tags;
-    uint64_t displacements[DISPLACEMENT_MAX / 64];
-} reference_rules;
+    uint64_t bits[DISPLACEMENT_MAX / 64];
+} displacement_set;
 
-extern INTERNAL reference_rules mark_rules;
+ALWAYS_INLINE bool displacement_set_has(const displacement_set *set, size_t offset)
+{
+    return offset < DISPLACEMENT_MAX && set->bits[offset / 64] >> (offset % 64) & 1;
+}
+
+/* Which words count as references. Zeroed, any address inside a block does. */
+typedef struct reference_rules {
+    const displacement_set *only_at; /* if set, the offsets that count outside stacks */
+    bool top_bits_are_tags;
+    bool pins; /* blocks may move, so a word that might not be a pointer pins its block */
+} reference_rules;
 
 /* NULL when out of memory. */
 marker *marker_create(void);
 
 /* Outside these two, no word refers to anything. */
-void mark_begin(void);
+void mark_begin(reference_rules rules);
 void mark_end(void);
 bool mark_in_progress(void);
 
@@ -64,6 +72,10 @@ typedef enum { INTERIOR_BY_RULES, ALLOW_INTERIOR } interior_policy;
 /* These mark what they find at once, and leave its scanning to mark_some. */
 void mark_word(marker *m, const void *word, interior_policy interior);
 void mark_range(marker *m, span range, interior_policy interior);
+
+/* Whether this mark pins, and a way to pin without marking. That accepts any address. */
+bool mark_is_pinning(void);
+void mark_pin(const void *address);
 
 /* Marks what a block refers to, whether or not it is marked itself. For the leader. */
 void mark_children(marker *m, traced_slot slot);

@@ -20,8 +20,8 @@ static void scan_bitmap(marker *m, const any_word *words, uintptr_t bitmap)
 {
     mark_entry *top = make_room(m);
     for (; bitmap; bitmap &= bitmap - 1) {
-        top = consider(top, words[63 - __builtin_ctzll(bitmap)], marking.filter,
-                       mark_rules.bases_only);
+        top =
+            consider(top, words[63 - __builtin_ctzll(bitmap)], marking.filter, marking.bases_only);
         m->block_bytes += 2 * WORD;
     }
     set_stack_top(m, top);
@@ -61,7 +61,7 @@ void mark_described(marker *m, mark_entry entry, bool may_put_off)
         }
         push(m, (mark_entry){entry.start, bytes});
     } else {
-        mark_words(m, entry.start, bytes, mark_rules.bases_only);
+        mark_words(m, entry.start, bytes, marking.bases_only);
         m->block_bytes += bytes;
     }
 }

@@ -56,7 +56,7 @@ ALWAYS_INLINE void collect_edges(pipeline *line, mark_entry entry, word_filter f
 /* Moves all that is in the pipeline on to the stack. */
 NOINLINE static void drain(marker *m, pipeline line)
 {
-    mark_words(m, (char *)m->edges, (size_t)(line.edge - m->edges) * WORD, mark_rules.bases_only);
+    mark_words(m, (char *)m->edges, (size_t)(line.edge - m->edges) * WORD, marking.bases_only);
     while (line.head != line.tail) {
         const mark_candidate *next = &m->prefetched[--line.tail % PREFETCH_DEPTH];
         if (block_try_mark(next->state, marking.filter.condemned) && next->entry.descriptor)
@@ -89,7 +89,7 @@ ALWAYS_INLINE void scan_marked(marker *m, size_t quantum, bool bases_only)
 
 bool mark_some(marker *m, size_t quantum)
 {
-    if (mark_rules.bases_only)
+    if (marking.bases_only)
         scan_marked(m, quantum, true);
     else
         scan_marked(m, quantum, false);

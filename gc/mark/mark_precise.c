@@ -1,12 +1,10 @@
 /* Marks precise blocks, and from them. Only a declared field refers to a block without pinning. */
 #include "gc/heap/precise.h"
+#include "gc/hooks.h"
 #include "gc/mark/mark_step.h"
 
 /* The rest of a longer array waits, and another marker may take it. */
 #define PIECE_BYTES (4 * KIB)
-
-precise_rules precise;
-const roost_type type_of_untyped = {.stride = WORD};
 
 ALWAYS_INLINE mark_candidate candidate_at(traced_slot slot)
 {
@@ -16,7 +14,8 @@ ALWAYS_INLINE mark_candidate candidate_at(traced_slot slot)
 mark_candidate locate_ambiguously(page *p, uintptr_t word)
 {
     traced_slot slot = page_slot_of(p, word);
-    slot_pin(slot);
+    if (marking.pins)
+        slot_pin(slot);
     return candidate_at(slot);
 }
 
@@ -39,7 +38,7 @@ void mark_precisely(marker *m, mark_entry entry, bool may_put_off)
     size_t bytes = entry.descriptor - DESCRIPTOR_PRECISE;
     field_walk walk = fields_of(entry.start, entry.start + bytes);
     const roost_type *type = walk.type;
-    if (type->count == 0 && likely(!precise.check)) {
+    if (type->count == 0 && likely(!gc_hooks.check_element)) {
         m->block_bytes += 2 * WORD;
         return;
     }
@@ -49,8 +48,9 @@ void mark_precisely(marker *m, mark_entry entry, bool may_put_off)
         walk.last = entry.start + piece - type->stride;
         bytes = piece;
     }
-    for (char *at = entry.start; unlikely(precise.check) && at <= walk.last; at += type->stride)
-        precise.check(m, at, type);
+    for (char *at = entry.start; unlikely(gc_hooks.check_element) && at <= walk.last;
+         at += type->stride)
+        gc_hooks.check_element(m, at, type);
     while (fields_remain(&walk))
         follow(m, *fields_take(&walk));
     m->block_bytes += bytes;

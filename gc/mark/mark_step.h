@@ -19,6 +19,8 @@ typedef struct {
 
 typedef struct {
     word_filter filter;
+    bool bases_only, pins; /* these three come from the rules */
+    displacement_set displacements;
     state_mask dead;     /* the state of blocks that only wait to be swept, or 0 */
     atomic_bool dropped; /* some marked block may not have been scanned */
 } marking_state;
@@ -66,11 +68,6 @@ static inline void push(marker *m, mark_entry entry)
     m->stack.count++;
 }
 
-ALWAYS_INLINE bool is_displacement(size_t offset)
-{
-    return offset < DISPLACEMENT_MAX && mark_rules.displacements[offset / 64] >> (offset % 64) & 1;
-}
-
 ALWAYS_INLINE bool is_plausible(uintptr_t word, word_filter filter)
 {
     return word - filter.lowest < filter.extent;
@@ -90,7 +87,7 @@ ALWAYS_INLINE bool locate(uintptr_t word, bool bases_only, mark_candidate *out)
     }
     size_t index = page_index_of(p, word);
     size_t offset = word - (uintptr_t)page_block(p, index);
-    if (bases_only && !is_displacement(offset))
+    if (bases_only && !displacement_set_has(&marking.displacements, offset))
         return false;
     /* Taking the start from the word, behind a branch, lets the processor follow a list without
      * waiting for the tables at each step. */

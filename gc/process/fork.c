@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <sys/single_threaded.h>
 
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/mark/workers.h"
@@ -66,7 +66,7 @@ static void in_child(void)
         stop_after_fork_in_child();
     }
     drop_locks(true);
-    if (settings.gc == GC_MODE_OFF && threads_were_ever_adopted())
+    if (!mode.traces_malloc && threads_were_ever_adopted())
         loader_list_recover_in_child();
 }
 

@@ -1,10 +1,13 @@
 /* What either library does when it is loaded and when the program exits. Nothing depends on the
- * constructor having run: malloc may be called long before. */
+ * constructor having run: malloc may be called long before.
+ *
+ * Each library compiles this file itself, and says by LIBRARY_SERVES_MALLOC which it is. */
 #include "gc/process/library.h"
 
 #include <errno.h>
 #include <sys/single_threaded.h>
 
+#include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/thread/check.h"
 #include "alloc/thread/lifecycle.h"
@@ -30,17 +33,15 @@ void library_start(void)
         return;
     int saved = errno;
     heap_start();
-    if (!library_serves_malloc) {
-        settings.gc = GC_MODE_OFF;
-        settings.profile.length = 0;
-    }
+    if (!LIBRARY_SERVES_MALLOC)
+        mode = (mode_traits){0};
     in_charge = true;
     fork_handlers_install();
     tls_learn_layout();
     topology_load();
-    if (settings.gc == GC_MODE_COLLECT)
+    if (mode.traces_malloc)
         caterpillar_follow_settings();
-    if (settings_ask_for_inspection())
+    if (mode_inspects())
         triggers_start();
     errno = saved;
 }
@@ -54,7 +55,7 @@ __attribute__((constructor)) static void on_load(void)
 __attribute__((destructor)) static void on_program_exit(void)
 {
     /* Under leaks or a profile, the statistics wait for the last report. */
-    if (in_charge && settings.stats != STATS_OFF && !settings_ask_for_inspection())
+    if (in_charge && settings.stats != STATS_OFF && !mode_inspects())
         report_statistics(settings.stats);
     if (DEBUG_CHECKS && __libc_single_threaded)
         alloc_check();

@@ -1,2 +1,2 @@
 gc_sources += files('fork.c')
-library_sources += files('library.c')
+library_start_source = files('library.c')

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gc/heap/metadata.h"
+#include "gc/hooks.h"
 
 typedef struct {
     size_t id, size;
@@ -11,8 +12,6 @@ typedef struct {
     vector data;        /* of span */
     vector tls_modules; /* of tls_module */
 } loaded_objects;
-
-typedef bool data_filter(const char *object_name, span data);
 
 /* These go around any use of the loader's list. Entry is refused while a thread forks, which it
  * does under the collector's lock. */

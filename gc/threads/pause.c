@@ -97,15 +97,15 @@ static void await_answers(attempt *try, uint64_t patience_ns)
     try->refusal = unanswered ? unanswered->refusal : 0;
 }
 
-static attempt stop_everyone(bool whole_process, uint64_t patience_ns)
+static attempt stop_everyone(threads_to_stop which, uint64_t patience_ns)
 {
     attempt try = {.self = (pid_t)KERNEL(gettid)};
     THREADS_FOR_EACH(t)
-        if (t != thread_self() && t->id && !t->request && (whole_process || !t->blocked))
+        if (t != thread_self() && t->id && !t->request && (which == STOP_ALL || !t->blocked))
             t->request = ask(t->id, &try);
     await_answers(&try, patience_ns);
     /* A thread may start another until it stops, so look again until nobody is new. */
-    for (bool look = whole_process; look && went_well(&try);) {
+    for (bool look = which == STOP_ALL; look && went_well(&try);) {
         try.asked = 0;
         try.unlisted = !tasks_visit(ask_if_new, &try);
         await_answers(&try, patience_ns);
@@ -156,11 +156,6 @@ static void hold_signals(void)
     signals_are_held = true;
 }
 
-void pause_release(void)
-{
-    pause_release_spaces();
-}
-
 typedef struct {
     const char *name;
     bool failure_explained;
@@ -191,13 +186,13 @@ static void nap(uint64_t nanoseconds)
     futex_wait(&never_changes, 0, nanoseconds);
 }
 
-static bool begin_for(purpose *job, bool whole_process)
+static bool begin_for(purpose *job, threads_to_stop which)
 {
     size_t expected = 0;
     THREADS_FOR_EACH(t)
         expected++;
     attempt try = {
-        .hides_signal_stack = whole_process && KERNEL(sigaltstack, NULL, &(stack_t){0}) != 0,
+        .hides_signal_stack = which == STOP_ALL && KERNEL(sigaltstack, NULL, &(stack_t){0}) != 0,
     };
     uint64_t patience_ns = FIRST_PATIENCE_NS;
     pid_t last_silent = 0;
@@ -205,14 +200,14 @@ static bool begin_for(purpose *job, bool whole_process)
     while (patience_ns < 2 * LAST_PATIENCE_NS && is_worth_another(&try) && stop_reserve(expected)) {
         pause_take_locks(); /* first, as the holder of one may be waiting for us to take a signal */
         hold_signals();
-        try = stop_everyone(whole_process, patience_ns);
+        try = stop_everyone(which, patience_ns);
         drop_locks_but_spaces();
         if (went_well(&try)) {
             record_positions();
             return true;
         }
         pause_end();
-        pause_release();
+        pause_release_spaces();
         /* Another silent thread means that the last one got through, and this one may as well. */
         if (try.silent && (try.silent == last_silent || ++silent_threads > MOST_SILENT_THREADS))
             patience_ns *= 2;
@@ -225,16 +220,16 @@ static bool begin_for(purpose *job, bool whole_process)
     return false;
 }
 
-bool pause_begin(bool whole_process)
+bool pause_begin(threads_to_stop which)
 {
     static purpose collection = {.name = "collection"};
-    return begin_for(&collection, whole_process);
+    return begin_for(&collection, which);
 }
 
 bool pause_begin_for_compaction(void)
 {
     static purpose compaction = {.name = "compaction"};
-    return begin_for(&compaction, true);
+    return begin_for(&compaction, STOP_ALL);
 }
 
 bool pause_park(gc_thread *t)

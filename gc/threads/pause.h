@@ -7,14 +7,15 @@
 void pause_take_locks(void);
 void pause_drop_locks(void);
 
-/* Stops the registered threads, or with `whole_process` all of them, and records their positions.
- * Only the spaces stay locked. If it cannot, it says why once, and leaves nothing to undo. */
-bool pause_begin(bool whole_process);
-bool pause_begin_for_compaction(void); /* of the whole process */
+typedef enum { STOP_REGISTERED, STOP_ALL } threads_to_stop;
 
-/* Lets the threads run, and then lets them at the spaces. */
+/* Stops the threads and records their positions. Only the spaces stay locked. If it cannot, it says
+ * why once, and leaves nothing to undo. */
+bool pause_begin(threads_to_stop which);
+bool pause_begin_for_compaction(void); /* stops all */
+
+/* Lets the threads run. pause_release_spaces must follow. */
 void pause_end(void);
-void pause_release(void);
 
 /* For looking at pages, in a pause or out of one. These take the collector's lock themselves. */
 void pause_hold_spaces(void);

@@ -5,7 +5,7 @@
 #include <limits.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/vm.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/metadata.h"
@@ -113,7 +113,7 @@ gc_thread *thread_adopt(void)
     self->handle = pthread_self();
     self->thread_pointer = __builtin_thread_pointer();
     /* When all mappings are roots we need no bounds, and may be inside pthread_getattr_np. */
-    if (settings.gc == GC_MODE_OFF && !(self->stack = thread_find_stack()).end) {
+    if (!mode.traces_malloc && !(self->stack = thread_find_stack()).end) {
         metadata_free(self);
         return NULL;
     }

@@ -9,7 +9,7 @@
     PUBLIC int wrapper_##name parameters __asm__(#name);                                           \
     int wrapper_##name parameters                                                                  \
     {                                                                                              \
-        if (is_relocated() && settings_ask_for_inspection())                                       \
+        if (is_relocated() && mode_inspects())                                                     \
             trigger_thread_match_capabilities();                                                   \
         return NEXT(wrapper_##name, name) arguments;                                               \
     }

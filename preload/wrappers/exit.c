@@ -3,14 +3,14 @@
 #include <unistd.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
 #include "gc/inspect/trigger.h"
 #include "preload/wrappers/next.h"
 
 /* `next` may be another preloaded library's, with work of its own to finish. */
 _Noreturn static void leave(int status, void (*next)(int))
 {
-    if (settings_ask_for_inspection())
+    if (mode_inspects())
         status = trigger_abrupt_exit(status);
     next(status);
     for (;;)

@@ -48,7 +48,7 @@ static bool is_counted(int number)
     if (!is_relocated())
         return false;
     heap_start();
-    return settings.gc != GC_MODE_OFF && number > 0 && number < NSIG;
+    return collector_is_on() && number > 0 && number < NSIG;
 }
 
 /* What to install in place of `handler`. */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "alloc/sys/base.h"
-#include "alloc/sys/settings.h"
+#include "alloc/sys/mode.h"
 
 /* The loader relocates us after the program's libraries, whose ifunc resolvers may call a wrapper.
  * Until then we cannot reach libc, errno or anything else through the GOT. */
@@ -14,7 +14,7 @@ static inline bool is_relocated(void)
 
 static inline bool collector_is_on(void)
 {
-    return is_relocated() && settings.gc != GC_MODE_OFF;
+    return is_relocated() && mode.traces_malloc;
 }
 
 /* As dlsym with RTLD_NEXT, but safe in a signal handler, or while another thread is in dlopen. If

@@ -1,5 +1,6 @@
 /* At ROOST_MAX_HEAP the mark stack cannot grow. That may cost time, but no reachable block. */
 #include "gc/collect/pace.h"
+#include "gc/hooks.h"
 #include "gc/mark/mark_step.h"
 #include "gc/mark/workers.h"
 #include "tests/gc/support/collector.h"
@@ -39,8 +40,8 @@ static void note_capacity(marker *m, void *in_cycle)
 /* Starts the markers, then holds collections back, so that no stack grows while there is room. */
 static void prepare(void)
 {
-    static const collection_hooks hooks = {may_collect, .before_sweep = note_capacity};
-    collection_client = &hooks;
+    static const client_hooks hooks = {may_collect, .before_sweep = note_capacity};
+    gc_hooks.client = &hooks;
     void *enough_for_workers = try_allocate(2 * MIB, KIND_NORMAL);
     collect();
     keep_visible(enough_for_workers);
@@ -137,8 +138,8 @@ static void force_a_rescan(marker *m)
 
 FRESH_TEST(a_rescan_skips_claimed_blocks_which_may_not_be_cleared_yet)
 {
-    static const collection_hooks hooks = {.mark_roots = force_a_rescan};
-    collection_client = &hooks;
+    static const client_hooks hooks = {.mark_roots = force_a_rescan};
+    gc_hooks.client = &hooks;
     uintptr_t procedure = (uintptr_t)kind_add_procedure(count_scan);
     int kind_index = kind_add((kind){.descriptor = procedure << 2 | DESCRIPTOR_PROCEDURE});
     described.handed_out = try_allocate(BLOCK_ALIGNMENT, (unsigned)kind_index);

@@ -1,0 +1,75 @@
+/* The only steps that depend on a plan's scope. */
+#include "gc/collect/world.h"
+
+#include "gc/roots/mappings.h"
+#include "gc/roots/process_roots.h"
+#include "gc/roots/roots.h"
+#include "gc/threads/pause.h"
+
+#define COST_OF_THREAD (128 * KIB) /* stopping one takes as long as scanning this much */
+
+static loaded_objects client_objects; /* as of the last stop */
+
+static bool stop_client(collection_plan *plan)
+{
+    if (!objects_list(&client_objects, plan->client->wants_static_data))
+        return false;
+    TELL_CLIENT(plan->client, on_phase, PHASE_STOPPING);
+    if (plan->compaction) {
+        /* A thread that only reads needs no registering, until what it reads may move. */
+        if (pause_begin_for_compaction())
+            return true;
+        plan->compaction->on_failure_to_stop();
+        plan->compaction = NULL;
+    }
+    return pause_begin(STOP_REGISTERED);
+}
+
+static bool stop_process(const collection_plan *plan)
+{
+    TELL_CLIENT(plan->client, on_phase, PHASE_STOPPING);
+    if (!pause_begin(STOP_ALL))
+        return false;
+    if (process_roots_find())
+        return true;
+    world_resume();
+    world_release();
+    return false;
+}
+
+bool world_stop(collection_plan *plan)
+{
+    return plan->scope == SCOPE_PROCESS ? stop_process(plan) : stop_client(plan);
+}
+
+void world_mark_roots(const collection_plan *plan, marker *m, const thread_position *own,
+                      void prepare(marker *m, void *context), void *context)
+{
+    /* Claimed blocks go first, so that none is scanned before its thread has cleared it. */
+    THREADS_FOR_EACH(t) {
+        cursors_mark_claimed(&t->cursors);
+        m->root_bytes += COST_OF_THREAD;
+    }
+    prepare(m, context);
+    if (plan->scope == SCOPE_PROCESS)
+        process_roots_mark(m, own);
+    else
+        roots_mark_program(m, &client_objects);
+    roots_mark_registered(m);
+}
+
+void world_restore_pages(void)
+{
+    process_roots_finish();
+}
+
+void world_resume(void)
+{
+    mappings_close();
+    pause_end();
+}
+
+void world_release(void)
+{
+    pause_release_spaces();
+}
