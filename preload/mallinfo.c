@@ -4,7 +4,7 @@
 #include <malloc.h>
 #include <stdio.h>
 
-#include "gc/inspect/report.h"
+#include "gc/inspect/statistics.h"
 #include "preload/dispatch.h"
 
 static struct mallinfo2 gather(void)

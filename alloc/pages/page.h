@@ -7,9 +7,6 @@
 #include "alloc/pages/size_class.h"
 #include "alloc/sys/list.h"
 
-#define GRANULE_SHIFT 14
-#define GRANULE_SIZE  ((size_t)1 << GRANULE_SHIFT)
-
 /* A block while it is free. */
 typedef struct block {
     struct block *next;

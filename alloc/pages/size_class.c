@@ -3,8 +3,6 @@
 
 #include <assert.h>
 
-#include "alloc/pages/page.h"
-
 #define SIZE_OF(c) ((c) <= 16 ? (c)*16 : (9 + ((c) + 7) % 8) * (4 << ((c) + 7) / 8))
 
 #define EIGHT(X, c)                                                                                \

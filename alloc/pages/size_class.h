@@ -3,6 +3,10 @@
 
 #include "alloc/sys/base.h"
 
+/* Pages are made of whole granules. */
+#define GRANULE_SHIFT 14
+#define GRANULE_SIZE  ((size_t)1 << GRANULE_SHIFT)
+
 #define BLOCK_ALIGNMENT ((size_t)16)
 #define SMALL_MAX       (64 * KIB)
 #define CLASS_LARGE     0 /* a page that is one block */

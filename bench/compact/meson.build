@@ -22,7 +22,8 @@ if cc.get_id() == 'gcc' and get_option('b_sanitize') == 'none'
     build_by_default: false,
   )
   compact_programs += executable(
-    'paging', 'paging.c',
+    'paging', 'paging.c', library_start_source,
+    c_args: '-DLIBRARY_SERVES_MALLOC=false',
     include_directories: internal_includes,
     link_whole: [traced_orders, interface],
     link_with: core,

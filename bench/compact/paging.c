@@ -1,15 +1,12 @@
 /* paging DEPTH ORDER is section 4.3 of the depth-first paper: the page faults of copying a binary
  * tree, and of walking it afterwards, under LRU with any number of physical pages. The compiler has
  * made Roost's own copy orders report each of their reads and writes to this file. */
-#include <stdbool.h>
 #include <stdio.h>
 
 #include "bench/compact/nary.h"
 
 #define PAGE_BYTES 4096
 #define MOST_PAGES (1 << 20)
-
-const bool library_serves_malloc = false;
 
 /* An access at depth d of this stack faults just when there are at most d physical pages. */
 static struct {

@@ -6,7 +6,7 @@
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/region.h"
 #include "alloc/thread/lifecycle.h"
-#include "gc/inspect/report.h"
+#include "gc/inspect/statistics.h"
 #include "numa/topology.h"
 
 int roost_node_of(const void *address)

@@ -1,7 +1,7 @@
 /* Counts a cluster page's slots, 64 at a time. */
 #include "gc/heap/cluster_page.h"
 
-#include "gc/heap/traced.h"
+#include "gc/heap/block_state.h"
 
 /* Added at an object's first slot, a carry runs up to its last, and flips each bit on the way. */
 size_t cluster_slots_in_use(const page *p)

@@ -1,4 +1,4 @@
-/* Makes one report at a time, and the last one from an exit handler. */
+/* Starts the thread that reports while the program runs, and makes the last report at exit. */
 #include "gc/inspect/trigger.h"
 
 #include <errno.h>
@@ -6,56 +6,23 @@
 #include <stdlib.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/lock.h"
 #include "alloc/thread/freeze.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/inspect/busy.h"
 #include "gc/inspect/inspector.h"
 #include "gc/inspect/leak_stacks.h"
-#include "gc/inspect/leaks.h"
-#include "gc/inspect/report.h"
+#include "gc/inspect/reporter.h"
 #include "gc/inspect/symbol_tool.h"
 #include "gc/inspect/trigger_thread.h"
 
-static struct {
-    pid_t process; /* a child of vfork or clone has another id, and makes no report */
-    lock reporting;
-    bool finished; /* under that lock: the last report has been made */
-} triggers;
-
-static void print_report(leak_occasion occasion, void *stack_pointer)
-{
-    text_buffer text = {0};
-    inspector.report(occasion, settings.leak_format, stack_pointer, &text);
-    if (text.bytes.count > 0 && inspector.prints_reports)
-        output_write(text.bytes.items, text.bytes.count);
-    text_release(&text);
-}
-
-void trigger_interval(void *stack_pointer)
-{
-    lock_acquire(&triggers.reporting);
-    if (!triggers.finished)
-        print_report(LEAKS_ON_INTERVAL, stack_pointer);
-    lock_release(&triggers.reporting);
-}
-
-leak_verdict trigger_request(leak_format format, void *stack_pointer, text_buffer *text)
-{
-    leak_verdict verdict = {0};
-    lock_acquire(&triggers.reporting);
-    if (!triggers.finished)
-        verdict = inspector.report(LEAKS_ON_REQUEST, format, stack_pointer, text);
-    lock_release(&triggers.reporting);
-    return verdict;
-}
+static pid_t reporting_process; /* a child of vfork or clone has another id, and makes no report */
 
 /* ---- At exit */
 
 /* Gives the status to end with. A check that could not be made does not pass. */
 static int finish(int status, void *stack_pointer)
 {
-    if (triggers.process != KERNEL(getpid))
+    if (reporting_process != KERNEL(getpid))
         return status;
     int failure = (int)inspector.failing_status ?: status;
     if (inspection_busy || collector_lock_is_mine() || !alloc_locks_come_free()) {
@@ -66,15 +33,7 @@ static int finish(int status, void *stack_pointer)
     int cancel_state;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
     inspection_busy++;
-    lock_acquire(&triggers.reporting);
-    if (!triggers.finished) {
-        print_report(LEAKS_AT_EXIT, stack_pointer);
-        if (settings.stats != STATS_OFF)
-            report_statistics(settings.stats);
-    }
-    triggers.finished = true;
-    leak_verdict verdict = leaks_latest();
-    lock_release(&triggers.reporting);
+    leak_verdict verdict = reporter_finish(stack_pointer);
     inspection_busy--;
     pthread_setcancelstate(cancel_state, NULL);
     return verdict.known && verdict.leaked.blocks == 0 ? status : failure;
@@ -110,9 +69,8 @@ static void on_program_exit(int status, void *unused)
 static void in_child(void)
 {
     int saved = errno;
-    triggers.process = (pid_t)KERNEL(getpid);
-    triggers.reporting = (lock){0};
-    triggers.finished = false;
+    reporting_process = (pid_t)KERNEL(getpid);
+    reporter_after_fork_in_child();
     inspector.after_fork_in_child();
     trigger_thread_start();
     errno = saved;
@@ -120,7 +78,7 @@ static void in_child(void)
 
 void triggers_start(void)
 {
-    triggers.process = (pid_t)KERNEL(getpid);
+    reporting_process = (pid_t)KERNEL(getpid);
     symbol_tool_start();
     inspector_choose();
     inspector.start();

@@ -14,7 +14,7 @@
 #include "gc/heap/collector_lock.h"
 #include "gc/inspect/busy.h"
 #include "gc/inspect/inspector.h"
-#include "gc/inspect/trigger.h"
+#include "gc/inspect/reporter.h"
 #include "gc/inspect/trigger_request.h"
 #include "gc/mark/workers.h"
 #include "gc/roots/kernel_roots.h"
@@ -55,7 +55,7 @@ static void answer(int id, void *stack_pointer)
         return;
     request->state = REQUEST_TAKEN;
     text_buffer text = {0};
-    leak_verdict verdict = trigger_request(request->format, stack_pointer, &text);
+    leak_verdict verdict = reporter_on_request(request->format, stack_pointer, &text);
     bool answered = verdict.known && text.bytes.count <= sizeof request->text;
     if (answered) {
         memcpy(request->text, text.bytes.items, text.bytes.count);
@@ -90,7 +90,7 @@ static bool serve_once(const uint64_t *signals, void *stack_pointer)
     if (woken == REQUEST_SIGNAL && info.si_code == SI_QUEUE) {
         answer(info.si_value.sival_int, stack_pointer);
     } else if (woken == -EAGAIN) {
-        trigger_interval(stack_pointer);
+        reporter_on_interval(stack_pointer);
         server.due_ns = clock_ns() + inspector.interval_ms * NS_PER_MS;
     }
     return woken >= 0 || woken == -EINTR || woken == -EAGAIN;

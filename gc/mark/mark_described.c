@@ -1,4 +1,5 @@
 /* Scans blocks whose descriptors are anything but a short length. */
+#include "gc/mark/mark.h"
 #include "gc/mark/mark_step.h"
 
 static uintptr_t resolve_descriptor(mark_entry entry)

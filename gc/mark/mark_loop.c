@@ -1,6 +1,7 @@
 /* The marker's main loop. Scanning only collects plausible words, with no branch on what they are.
  * Each then waits in a short queue while its state and its block are fetched, perhaps from the
  * cache of another marker. */
+#include "gc/mark/mark.h"
 #include "gc/mark/mark_step.h"
 
 typedef struct {

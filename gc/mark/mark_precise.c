@@ -1,6 +1,7 @@
 /* Marks precise blocks, and from them. Only a declared field refers to a block without pinning. */
 #include "gc/heap/precise.h"
 #include "gc/hooks.h"
+#include "gc/mark/mark.h"
 #include "gc/mark/mark_step.h"
 
 /* The rest of a longer array waits, and another marker may take it. */

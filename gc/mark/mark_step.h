@@ -3,7 +3,7 @@
 
 #include "gc/heap/blacklist.h"
 #include "gc/heap/kind.h"
-#include "gc/mark/mark.h"
+#include "gc/mark/marker.h"
 
 #define WORD        sizeof(uintptr_t)
 #define CHUNK_BYTES 512 /* a longer block is scanned in pieces, which others can share */

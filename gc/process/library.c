@@ -12,7 +12,7 @@
 #include "alloc/thread/check.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/caterpillar/caterpillar.h"
-#include "gc/inspect/report.h"
+#include "gc/inspect/statistics.h"
 #include "gc/inspect/trigger.h"
 #include "gc/process/fork.h"
 #include "gc/roots/tls.h"

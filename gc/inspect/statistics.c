@@ -1,5 +1,5 @@
 /* Writes the report in one piece, so that those of several processes do not interleave. */
-#include "gc/inspect/report.h"
+#include "gc/inspect/statistics.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
