@@ -13,13 +13,13 @@ static slow_paths paths_of_mode(void)
 {
     slow_paths paths;
     slow_paths_of_plain_malloc(&paths);
-    if (mode.profiles)
+    if (active_mode.profiles)
         slow_paths_for_profile(&paths);
-    else if (mode.reports_leaks)
+    else if (active_mode.reports_leaks)
         slow_paths_for_leaks(&paths);
-    else if (mode.traces_malloc)
+    else if (active_mode.traces_malloc)
         slow_paths_for_collect(&paths);
-    if (mode.ignores_free)
+    if (active_mode.ignores_free)
         paths.free_traced = ignore_free;
     return paths;
 }

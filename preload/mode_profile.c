@@ -74,7 +74,7 @@ static void free_any(void *address, page *p)
 
 void slow_paths_for_profile(slow_paths *paths)
 {
-    paths->allocate = mode.traces_malloc ? allocate_collected : allocate;
+    paths->allocate = active_mode.traces_malloc ? allocate_collected : allocate;
     paths->free_traced = paths->free_untraced = free_any;
     paths->resize_large = profile_resize_large;
 }

@@ -7,6 +7,7 @@
 #include <link.h>
 #include <string.h>
 
+#include "alloc/sys/output.h"
 #include "preload/dispatch.h"
 
 #define NAMED(symbol) __asm__(#symbol)

@@ -7,6 +7,7 @@
 #include "alloc/pages/page_map.h"
 #include "alloc/pages/pool.h"
 #include "alloc/pages/purge.h"
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/kernel.h"
 #include "numa/topology.h"
 

@@ -2,6 +2,7 @@
  * that huge pages stay whole. */
 #include "alloc/pages/region.h"
 
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/vm.h"
 
 #define EXTENT_GRANULES (EXTENT_SIZE / GRANULE_SIZE)

@@ -1,12 +1,10 @@
-/* Words that every layer uses: units, branch hints, rounding and debug checks. */
+/* Words that every layer uses: units, branch hints, rounding and spans. */
 #pragma once
 
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-
-#include "alloc/sys/output.h"
 
 #define KIB        ((size_t)1 << 10)
 #define MIB        ((size_t)1 << 20)
@@ -32,18 +30,6 @@
 /* For hints and counters that order nothing, and for fields whose writers hold a lock. */
 #define LOAD_RELAXED(field)         atomic_load_explicit(&(field), memory_order_relaxed)
 #define STORE_RELAXED(field, value) atomic_store_explicit(&(field), (value), memory_order_relaxed)
-
-#ifdef NDEBUG
-#define DEBUG_CHECKS false
-#else
-#define DEBUG_CHECKS true
-#endif
-
-#define REQUIRE(condition)                                                                         \
-    (likely(condition)                                                                             \
-         ? (void)0                                                                                 \
-         : output_fatal("broken invariant at %s:%d: %s", __FILE__, __LINE__, #condition))
-#define INVARIANT(condition) (DEBUG_CHECKS ? REQUIRE(condition) : (void)0)
 
 typedef struct {
     char *start, *end;

@@ -1,6 +1,6 @@
 # The command shares these with the library.
 settings_sources = files(
-  'kernel.c', 'mode.c', 'output.c', 'parse.c', 'path_pattern.c', 'setting_table.c', 'settings.c',
+  'environment.c', 'kernel.c', 'mode.c', 'output.c', 'parse.c', 'path_pattern.c', 'setting_table.c',
 )
 
 sys_sources = settings_sources + files('lock.c', 'quota.c', 'vm.c')

@@ -2,8 +2,9 @@
  * depends on, never for a mode by name, so a new mode is a new row in mode.c. */
 #pragma once
 
-#include "alloc/sys/base.h"
-#include "alloc/sys/settings.h"
+#include <stdbool.h>
+
+typedef enum { GC_MODE_OFF, GC_MODE_COLLECT, GC_MODE_LEAKS } gc_mode;
 
 /* All false is plain malloc. */
 typedef struct {
@@ -11,18 +12,19 @@ typedef struct {
      * memory is a root, and the wrappers hide the stops from it. */
     bool traces_malloc;
     bool keeps_garbage; /* no collection runs */
-    bool ignores_free;
     bool reports_leaks;
+    bool ignores_free;
     bool profiles;
 } mode_traits;
 
 /* Written by mode_choose, before the first block is handed out. */
-extern INTERNAL mode_traits mode;
+extern __attribute__((visibility("hidden"))) mode_traits active_mode;
 
-void mode_choose(const roost_settings *from);
+/* Takes the last two of the traits from `wanted`, where they suit the others. */
+void mode_choose(gc_mode gc, mode_traits wanted);
 
 /* Whether there will be leak reports or profiles. */
 static inline bool mode_inspects(void)
 {
-    return mode.reports_leaks || mode.profiles;
+    return active_mode.reports_leaks || active_mode.profiles;
 }

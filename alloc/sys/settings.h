@@ -5,11 +5,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "alloc/sys/mode.h"
 #include "alloc/sys/parse.h"
 
 typedef enum { PAGE_HOME_NODE, PAGE_HOME_THREAD, PAGE_HOME_SHARED } page_home_mode;
 typedef enum { HUGE_PAGES_AUTO, HUGE_PAGES_ON, HUGE_PAGES_OFF } huge_pages_mode;
-typedef enum { GC_MODE_OFF, GC_MODE_COLLECT, GC_MODE_LEAKS } gc_mode;
 typedef enum { STATS_OFF, STATS_TEXT, STATS_JSON } stats_format;
 typedef enum { LEAK_STACKS_AUTO, LEAK_STACKS_SAMPLED, LEAK_STACKS_ALL } leak_stacks_mode;
 typedef enum { LEAK_FORMAT_TEXT, LEAK_FORMAT_JSON } leak_format;
@@ -62,12 +62,3 @@ typedef struct {
 } roost_settings;
 
 extern roost_settings settings;
-
-/* Reads the environment and chooses the mode, with one line for each bad value or unknown name. It
- * allocates nothing and may run before any constructor, libc's included. */
-void settings_load(void);
-
-/* The two halves of settings_load, for the command. The first stores every good value; the second
- * prints the lines, and gives whether there was no need to. */
-void settings_read(char *const *environment, roost_settings *into);
-bool settings_check(char *const *environment);

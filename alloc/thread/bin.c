@@ -4,6 +4,7 @@
 #include "alloc/thread/bin.h"
 
 #include "alloc/pages/page_map.h"
+#include "alloc/sys/invariant.h"
 #include "alloc/thread/misuse.h"
 #include "alloc/thread/page_cache.h"
 

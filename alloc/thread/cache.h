@@ -5,6 +5,7 @@
  * allocations takes a page at a time, so that neighbours in time are neighbours in memory. */
 #pragma once
 
+#include "alloc/sys/invariant.h"
 #include "alloc/thread/heap.h"
 #include "alloc/thread/misuse.h"
 

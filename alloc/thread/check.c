@@ -4,6 +4,7 @@
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/page_map.h"
 #include "alloc/pages/region.h"
+#include "alloc/sys/invariant.h"
 #include "alloc/thread/heap.h"
 #include "alloc/thread/heap_walk.h"
 

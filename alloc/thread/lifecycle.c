@@ -5,9 +5,9 @@
 #include <pthread.h>
 
 #include "alloc/pages/ledger.h"
+#include "alloc/sys/environment.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
-#include "alloc/sys/settings.h"
 #include "alloc/thread/bin.h"
 #include "alloc/thread/cache.h"
 #include "alloc/thread/homes.h"
@@ -72,7 +72,7 @@ heap *heap_attach(void)
                                                          : home_of_node(h->node, false);
     }
     thread_heap = h;
-    thread_fast_heap = mode.profiles ? &no_heap : h;
+    thread_fast_heap = active_mode.profiles ? &no_heap : h;
     if (!h->home) {
         on_thread_exit(NULL);
         return NULL;

@@ -186,7 +186,7 @@ static void pass_over_untouched(const page *p)
 
 static bool starts_untracked_huge_block(const chunk *c)
 {
-    return mode.traces_malloc && c->place == 0 && c->holds_pointers && !c->tracked &&
+    return active_mode.traces_malloc && c->place == 0 && c->holds_pointers && !c->tracked &&
            c->heat == 0 && c->page->bytes >= HUGE_BLOCK && cards_tell_all(c->page) && c->page->aged;
 }
 

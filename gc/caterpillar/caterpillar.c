@@ -3,6 +3,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
+#include "alloc/sys/output.h"
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/barrier.h"
@@ -237,7 +238,7 @@ void caterpillar_start(void)
 {
     static const partial_hooks steps = {begin, finish_marking, sweep, end};
     pause_hold_spaces();
-    if (!gc_hooks.partial && !caterpillar.refused && !mode.keeps_garbage) {
+    if (!gc_hooks.partial && !caterpillar.refused && !active_mode.keeps_garbage) {
         if (barrier_open()) {
             gc_hooks.partial = &steps;
             pace_start_nursery();

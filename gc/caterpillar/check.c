@@ -2,6 +2,7 @@
 #include "gc/caterpillar/check.h"
 
 #include "alloc/sys/mode.h"
+#include "alloc/sys/output.h"
 #include "alloc/sys/vm.h"
 #include "gc/caterpillar/major.h"
 #include "gc/heap/space.h"
@@ -60,7 +61,7 @@ static void visit_tracked_cards(void (*visit)(chunk *c, char *card, card_set bit
 static void remember(chunk *c, char *card, card_set bit)
 {
     (void)c, (void)bit;
-    if (mode.traces_malloc && !vm_is_readable((span){card, card + 1}))
+    if (active_mode.traces_malloc && !vm_is_readable((span){card, card + 1}))
         return; /* by now a protected page has its descriptor back */
     table_entry *entry = table_find(&check.digests, card) ?: table_add(&check.digests, card);
     if (entry)

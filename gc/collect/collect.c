@@ -5,6 +5,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
+#include "alloc/sys/settings.h"
 #include "gc/collect/world.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/mark/workers.h"
@@ -219,7 +220,7 @@ NOINLINE WIPES_REGISTERS static void wipe_traces(void)
 
 bool collect_from(void *stack_pointer, collection_cause cause)
 {
-    if (mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
+    if (active_mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
         !threads_are_in_this_process())
         return false;
     const client_hooks *client = gc_hooks.client;

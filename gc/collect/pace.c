@@ -47,7 +47,7 @@ static size_t ceiling(void)
 bool pace_is_due(size_t growth, size_t total)
 {
     size_t allocated = spaces_allocated();
-    if (mode.keeps_garbage)
+    if (active_mode.keeps_garbage)
         return false;
     if (settings.gc_every && allocated >= settings.gc_every)
         return true;
@@ -114,7 +114,7 @@ void pace_after_collection(const collection_result *result)
     STORE_RELAXED(pace.ceiling,
                   min_size(used + excess(LOAD_RELAXED(pace.ceiling), used) / 2, most));
     /* A program that frees for itself gains nothing from a collection until its heap has grown. */
-    if (mode.traces_malloc && result->swept.reclaimed < result->swept.page_bytes / 8)
+    if (active_mode.traces_malloc && result->swept.reclaimed < result->swept.page_bytes / 8)
         STORE_RELAXED(pace.ceiling, max_size(2 * result->swept.page_bytes, LEAST_TIDY_HEAP));
     purge_spare_for_collector(max_size(budget(), excess(ceiling(), result->swept.page_bytes)));
 }

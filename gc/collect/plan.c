@@ -5,7 +5,7 @@
 
 root_scope plan_scope(void)
 {
-    return mode.traces_malloc ? SCOPE_PROCESS : SCOPE_CLIENT;
+    return active_mode.traces_malloc ? SCOPE_PROCESS : SCOPE_CLIENT;
 }
 
 collection_plan plan_collection(collection_cause cause, const client_hooks *client)

@@ -1,6 +1,7 @@
 /* Looks at the words between a type's pointer fields. */
 #include "gc/compact/check.h"
 
+#include "alloc/sys/output.h"
 #include "gc/weak/weak.h"
 
 static void check_word(marker *m, pointer_field *word, const roost_type *type, size_t offset)

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
 #include "alloc/thread/alloc.h"
@@ -252,7 +253,7 @@ int compact_now(roost_order order)
 {
     if ((unsigned)order >= COUNT_OF(orders))
         return EINVAL;
-    if (mode.keeps_garbage)
+    if (active_mode.keeps_garbage)
         return ENOTSUP;
     int error = try_to_compact(orders[order]);
     if (error != ENOMEM)

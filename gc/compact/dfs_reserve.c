@@ -4,6 +4,7 @@
  *
  * The links that wait for a reserved object form a chain from its type word. Each also keeps, in
  * its top bits, how far into the object it pointed. */
+#include "alloc/sys/invariant.h"
 #include "gc/compact/evacuate.h"
 
 typedef struct __attribute__((may_alias)) {

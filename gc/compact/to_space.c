@@ -1,6 +1,7 @@
 /* Takes, fills and enters cluster pages. */
 #include "gc/compact/to_space.h"
 
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/vm.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/metadata.h"

@@ -1,6 +1,8 @@
 /* The passes that change all the states of a page, most of them eight at a time. */
 #include "gc/heap/block_state.h"
 
+#include "alloc/sys/output.h"
+
 /* As many words as can be added up, byte by byte, into a sum that fits one byte. */
 #define WORDS_PER_SUM 31
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "alloc/sys/base.h"
+#include "alloc/sys/invariant.h"
 
 typedef uint8_t block_state;
 

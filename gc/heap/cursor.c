@@ -1,6 +1,7 @@
 /* Finding, claiming and clearing free blocks. */
 #include "gc/heap/cursor.h"
 
+#include "alloc/sys/invariant.h"
 #include "gc/heap/metadata.h"
 #include "gc/heap/precise.h"
 #include "gc/heap/space.h"

@@ -30,7 +30,7 @@ typedef _Atomic(note_detail *) detail_table;
 
 static inline bool page_has_notes(const page *p)
 {
-    return mode.reports_leaks && p->kind == KIND_NORMAL;
+    return active_mode.reports_leaks && p->kind == KIND_NORMAL;
 }
 
 /* The room that a page needs before its states. */

@@ -4,6 +4,7 @@
 #include "alloc/pages/page_alloc.h"
 #include "alloc/pages/region.h"
 #include "alloc/pages/slab.h"
+#include "alloc/sys/output.h"
 #include "alloc/thread/alloc.h"
 #include "gc/heap/blacklist.h"
 #include "gc/heap/notes.h"

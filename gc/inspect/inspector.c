@@ -2,6 +2,7 @@
 #include "gc/inspect/inspector.h"
 
 #include "alloc/sys/mode.h"
+#include "alloc/sys/settings.h"
 #include "gc/inspect/leak_stacks.h"
 #include "gc/inspect/profile_files.h"
 #include "gc/inspect/trigger_request.h"
@@ -47,5 +48,5 @@ static inspector_traits profile_inspector(void)
 
 void inspector_choose(void)
 {
-    inspector = mode.profiles ? profile_inspector() : leak_inspector();
+    inspector = active_mode.profiles ? profile_inspector() : leak_inspector();
 }

@@ -1,6 +1,7 @@
 /* Chooses the blocks that get stacks, writes details, and puts off the reuse of freed blocks. */
 #include "gc/inspect/leak_notes.h"
 
+#include "alloc/sys/settings.h"
 #include "alloc/thread/alloc.h"
 #include "gc/heap/metadata.h"
 #include "gc/heap/space.h"

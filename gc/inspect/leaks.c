@@ -4,6 +4,7 @@
 
 #include <gnu/libc-version.h>
 
+#include "alloc/sys/output.h"
 #include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
 #include "gc/inspect/suppress.h"

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "alloc/sys/path_pattern.h"
 #include "gc/inspect/profile.h"
 #include "gc/inspect/profile_format.h"

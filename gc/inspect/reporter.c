@@ -2,6 +2,7 @@
 #include "gc/inspect/reporter.h"
 
 #include "alloc/sys/lock.h"
+#include "alloc/sys/output.h"
 #include "gc/inspect/inspector.h"
 #include "gc/inspect/statistics.h"
 

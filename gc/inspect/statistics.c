@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "alloc/pages/ledger.h"
+#include "alloc/sys/output.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/collect/pace.h"

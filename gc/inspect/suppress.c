@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "alloc/sys/base.h"
+#include "alloc/sys/output.h"
 
 #define LARGEST_FILE    (4 * MIB)
 #define MOST_COMPLAINTS 5

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "alloc/thread/freeze.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/inspect/busy.h"

@@ -10,6 +10,7 @@
 #include <sys/shm.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "alloc/sys/vm.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/inspect/busy.h"

@@ -12,6 +12,7 @@
 #include <sys/single_threaded.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "alloc/sys/vm.h"
 #include "gc/inspect/stack_module.h"
 #include "gc/threads/signal_frame.h"

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "gc/libgc/compat.h"
 
 #define LONGEST_MESSAGE 1024

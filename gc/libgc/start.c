@@ -76,7 +76,7 @@ static void read_numbers(void)
 /* Programs that know nothing of the collector share a heap whose malloc is traced. */
 static void apply_interior_rule(void)
 {
-    compat.bases_only = !GC_all_interior_pointers && !mode.traces_malloc;
+    compat.bases_only = !GC_all_interior_pointers && !active_mode.traces_malloc;
     compat.extra_byte = GC_all_interior_pointers != 0;
 }
 

@@ -66,7 +66,7 @@ static void in_child(void)
         stop_after_fork_in_child();
     }
     drop_locks(true);
-    if (!mode.traces_malloc && threads_were_ever_adopted())
+    if (!active_mode.traces_malloc && threads_were_ever_adopted())
         loader_list_recover_in_child();
 }
 

@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <sys/single_threaded.h>
 
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/thread/check.h"
@@ -34,12 +35,12 @@ void library_start(void)
     int saved = errno;
     heap_start();
     if (!LIBRARY_SERVES_MALLOC)
-        mode = (mode_traits){0};
+        active_mode = (mode_traits){0};
     in_charge = true;
     fork_handlers_install();
     tls_learn_layout();
     topology_load();
-    if (mode.traces_malloc)
+    if (active_mode.traces_malloc)
         caterpillar_follow_settings();
     if (mode_inspects())
         triggers_start();

@@ -1,6 +1,7 @@
 /* Goes through the process's mappings. */
 #include "gc/roots/process_roots.h"
 
+#include "alloc/sys/output.h"
 #include "alloc/thread/heap_walk.h"
 #include "gc/heap/space.h"
 #include "gc/roots/kernel_roots.h"

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "alloc/thread/freeze.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/space.h"

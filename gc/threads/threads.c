@@ -113,7 +113,7 @@ gc_thread *thread_adopt(void)
     self->handle = pthread_self();
     self->thread_pointer = __builtin_thread_pointer();
     /* When all mappings are roots we need no bounds, and may be inside pthread_getattr_np. */
-    if (!mode.traces_malloc && !(self->stack = thread_find_stack()).end) {
+    if (!active_mode.traces_malloc && !(self->stack = thread_find_stack()).end) {
         metadata_free(self);
         return NULL;
     }

@@ -1,6 +1,7 @@
 /* Decides which finalizers are ready, and keeps alive all that they may touch. */
 #include "gc/weak/finalize.h"
 
+#include "alloc/sys/invariant.h"
 #include "gc/heap/table.h"
 #include "gc/mark/workers.h"
 

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "alloc/sys/environment.h"
 #include "preload/command/command.h"
 
 /* getopt_long reports row i as FIRST_ROW + i, clear of every short option. */

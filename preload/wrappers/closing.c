@@ -2,6 +2,7 @@
 #include <limits.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
 #include "preload/wrappers/next.h"
 
 WRAPPER(int, close, (int file), (file))

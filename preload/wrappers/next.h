@@ -14,7 +14,7 @@ static inline bool is_relocated(void)
 
 static inline bool collector_is_on(void)
 {
-    return is_relocated() && mode.traces_malloc;
+    return is_relocated() && active_mode.traces_malloc;
 }
 
 /* As dlsym with RTLD_NEXT, but safe in a signal handler, or while another thread is in dlopen. If

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "alloc/sys/environment.h"
 #include "alloc/sys/path_pattern.h"
 #include "alloc/sys/setting_table.h"
 

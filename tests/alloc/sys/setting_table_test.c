@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "alloc/sys/environment.h"
 #include "tests/support/file_text.h"
 #include "tests/support/test.h"
 

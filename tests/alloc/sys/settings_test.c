@@ -1,5 +1,5 @@
 /* Loading the settings at start-up: what it prints, and how little it needs. */
-#include "alloc/sys/settings.h"
+#include "alloc/sys/environment.h"
 
 #include <errno.h>
 #include <linux/filter.h>

@@ -1,13 +1,12 @@
 /* Finds the ROOST_* variables in the environment. Every program runs this as it starts, so without
  * such a variable it only compares a few bytes of each entry. */
-#include "alloc/sys/settings.h"
+#include "alloc/sys/environment.h"
 
 #include <errno.h>
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
 
-#include "alloc/sys/mode.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/setting_table.h"
 
@@ -90,12 +89,13 @@ __attribute__((cold, noinline)) static void load_from(char *const *environment)
     int saved_errno = errno;
     if (!getauxval(AT_SECURE)) {
         settings_read(environment, &settings);
-        mode_choose(&settings);
+        mode_choose(settings.gc, (mode_traits){.ignores_free = settings.ignore_free,
+                                               .profiles = settings.profile.length > 0});
         output_start(settings.log, settings.stats != STATS_OFF || mode_inspects());
-        if (mode.traces_malloc)
+        if (active_mode.traces_malloc)
             output_keep_to_stderr();
         settings_check(environment); /* last, so that its lines reach the log */
-        if (settings.profile.length > 0 && !mode.profiles)
+        if (settings.profile.length > 0 && !active_mode.profiles)
             output_line("ROOST_PROFILE is ignored under ROOST_GC=leaks");
     }
     errno = saved_errno;
