@@ -6,11 +6,38 @@
 /* As many words as can be added up, byte by byte, into a sum that fits one byte. */
 #define WORDS_PER_SUM 31
 
+#define NAME_OF(state)                                                                             \
+    case state:                                                                                    \
+        return #state
+
+/* It would not compile if two states had one value. */
+static const char *state_name(block_state state)
+{
+    switch (state) {
+        NAME_OF(BLOCK_FREE);
+        NAME_OF(BLOCK_NEW);
+        NAME_OF(BLOCK_OLD);
+        NAME_OF(BLOCK_MARKED);
+        NAME_OF(BLOCK_CLAIMED);
+        NAME_OF(BLOCK_DOOMED);
+        NAME_OF(BLOCK_AT_RISK);
+        NAME_OF(BLOCK_STAYING);
+        NAME_OF(BLOCK_RESERVED);
+        NAME_OF(BLOCK_SCOUTED);
+        NAME_OF(BLOCK_MOVED);
+        NAME_OF(BLOCK_DIRECT_LEAK);
+        NAME_OF(BLOCK_INDIRECT_LEAK);
+        NAME_OF(BLOCK_COUNTED_LEAK);
+    default:
+        return "unknown";
+    }
+}
+
 void block_check_transition(const char *operation, block_state from, const block_state *allowed,
                             size_t count)
 {
     if (!memchr(allowed, from, count))
-        output_fatal("broken invariant: %s of a block in state %d", operation, from);
+        output_fatal("broken invariant: %s of a block in state %s", operation, state_name(from));
 }
 
 ALWAYS_INLINE void states_store(const block_state *states, uint64_t eight)

@@ -6,3 +6,5 @@ test(
 )
 
 test('harness-summary', python, args: files('test_summary.py'), suite: 'preload', timeout: 120)
+
+test('harness-layers', python, args: files('test_layers.py'), suite: 'preload')
