@@ -1,5 +1,6 @@
 /* Patterns that make a conservative collector's heap grow without bound. */
 #include "tests/gc/support/stage.h"
+#include "tests/support/stale.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -32,36 +33,37 @@ FRESH_TEST(big_buffers_beside_address_sized_integers_keep_the_heap_bounded)
     churn_buffers_beside_integers(CHURNED, 47);
 }
 
-/* Leaves copies of a pointer all over the dead part of the stack, where collections will run,
- * but not at its top, where padding in this file's own frames would keep one. */
-__attribute__((noinline)) static void litter_stack(node *pointer)
+/* Leaves copies of the queue's last node all over the dead stack, where collections will run. */
+__attribute__((noinline)) static void litter_stack(void)
 {
-    enum { WORDS = 2048, CLEAN_WORDS = 16 };
-    node *copies[WORDS] = {NULL};
-    for (size_t i = 0; i < WORDS - CLEAN_WORDS; i++)
-        copies[i] = pointer;
+    void *copies[2048];
+    for (size_t i = 0; i < LENGTH(copies); i++)
+        copies[i] = roots[0];
     GC_reachable_here(copies);
 }
 
-/* Dead nodes still point to their successors, so one stale pointer keeps all that follow it. */
-__attribute__((noinline)) static void advance_queue(size_t steps, bool litter)
+/* Dead nodes still point to their successors, so one stale pointer keeps all that follow it. The
+ * collector is called from this one frame, since a frame that came and went could hold one in its
+ * padding. */
+__attribute__((noinline)) static void grow_queue(bool litter)
 {
-    for (size_t i = 0; i < steps; i++) {
-        node *next = new_list(1);
-        ((node *)roots[0])->next = next;
+    for (size_t step = 1; step <= 10 * (size_t)CHURNED; step++) {
+        node *next = GC_malloc(sizeof *next);
+        assert_non_null(next);
+        if (roots[0])
+            ((node *)roots[0])->next = next;
         roots[0] = next;
+        if (step % (CHURNED / 10) == 0)
+            assert_in_range(GC_get_heap_size(), 1, SMALL_HEAP);
+        if (litter && step == CHURNED / 10)
+            litter_stack();
     }
-    if (litter)
-        litter_stack(roots[0]);
 }
 
 static void run_endless_queue(bool litter)
 {
-    roots[0] = new_list(1);
-    for (int round = 0; round < 100; round++) {
-        advance_queue(CHURNED / 10, litter && round == 0);
-        assert_in_range(GC_get_heap_size(), 1, SMALL_HEAP);
-    }
+    wipe_stale_pointers(SHALLOW_CALLS);
+    grow_queue(litter);
 }
 
 FRESH_TEST(an_endless_queue_with_one_live_node_keeps_the_heap_bounded)
