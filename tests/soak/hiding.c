@@ -10,6 +10,7 @@
 #include "gc.h"
 #include "tests/soak/errands.h"
 #include "tests/support/process.h"
+#include "tests/support/stale.h"
 
 enum { HIDDEN_DEPTH = 5, CONTEXT_STACK = 128 * KIB, HUGE_BLOCK = 33 * MIB };
 
@@ -26,16 +27,10 @@ SITE void make_at(tree *place)
     *place = tree_make(HIDDEN_DEPTH);
 }
 
-SITE void wipe_stack(void)
-{
-    char dead[8 * KIB];
-    explicit_bzero(dead, sizeof dead);
-}
-
 static void hide_at(tree *place, forest *f)
 {
     make_at(place);
-    wipe_stack();
+    wipe_stale_pointers(SHALLOW_CALLS);
     disturb(f);
     tree_drop(*place);
     *place = (tree){0};
@@ -58,7 +53,7 @@ SITE uint64_t make_in_key(void)
 void hide_in_key(forest *f)
 {
     uint64_t id = make_in_key();
-    wipe_stack();
+    wipe_stale_pointers(SHALLOW_CALLS);
     disturb(f);
     tree_drop((tree){pthread_getspecific(key), id});
     pthread_setspecific(key, NULL);
@@ -89,7 +84,7 @@ void hide_in_mapping(forest *f)
             GC_add_roots(place, place + 1);
         make_at(place);
         CHECK(mprotect(arena, MIB, protections[i]) == 0);
-        wipe_stack();
+        wipe_stale_pointers(SHALLOW_CALLS);
         disturb(f);
         CHECK(mprotect(arena, MIB, PROT_READ) == 0);
         tree_drop(*place);
@@ -125,7 +120,7 @@ void hide_in_kernel(forest *f)
     int epoll = epoll_create1(0);
     CHECK(epoll >= 0 && pipe(ends) == 0);
     uint64_t id = make_in_epoll(epoll, ends[1]);
-    wipe_stack();
+    wipe_stale_pointers(SHALLOW_CALLS);
     disturb(f);
     _Alignas(void *) char room[sizeof(struct epoll_event) + sizeof(void *)];
     /* The struct is packed, and an unaligned pointer keeps nothing. */

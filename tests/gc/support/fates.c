@@ -4,7 +4,9 @@
 #include <stdatomic.h>
 #include <string.h>
 
-enum { MAX_WATCHED = 1 << 17, STAMP = 0x5a, SCRIBBLE = 0xdb, STALE_STACK_BYTES = 16 << 10 };
+#include "tests/support/stale.h"
+
+enum { MAX_WATCHED = 1 << 17, STAMP = 0x5a, SCRIBBLE = 0xdb };
 
 typedef enum { DIES, LIVES, LIVES_STAMPED } fate;
 
@@ -72,16 +74,10 @@ void fill_holders(void *(*make)(void), size_t words, const char *layout)
     }
 }
 
-__attribute__((noinline)) static void wipe_stale_stack(void)
-{
-    char stale[STALE_STACK_BYTES];
-    explicit_bzero(stale, sizeof stale);
-}
-
 void collect(void)
 {
     for (int round = 0; round < 3; round++) {
-        wipe_stale_stack();
+        wipe_stale_pointers(SHALLOW_CALLS);
         GC_gcollect();
         GC_invoke_finalizers();
     }
