@@ -1,13 +1,17 @@
 /* Reads the figures of process.h from /proc, with plain system calls. */
 #include "tests/support/process.h"
 
+#include <dirent.h>
 #include <err.h>
 #include <fcntl.h>
 #include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <time.h>
 #include <unistd.h>
 
 enum { TEXT_BYTES = 8192, POLL_MS = 20 };
@@ -88,6 +92,45 @@ size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds)
     for (unsigned ms = 0; ms < milliseconds && process_resident_bytes() > bytes; ms += POLL_MS)
         usleep(POLL_MS * 1000);
     return process_resident_bytes();
+}
+
+/* Adds the times that a thread has gone to sleep, and says whether it is asleep now. */
+static bool thread_is_asleep(long id, size_t *sleeps)
+{
+    static const char label[] = "\nvoluntary_ctxt_switches:";
+    char path[64], text[TEXT_BYTES];
+    (void)snprintf(path, sizeof path, "/proc/self/task/%ld/status", id);
+    const char *count = read_text(path, text) ? strstr(text, label) : NULL;
+    *sleeps += count ? strtoull(count + strlen(label), NULL, 10) : 0;
+    return count && strstr(text, "\nState:\tS");
+}
+
+static bool others_are_asleep(size_t *sleeps)
+{
+    int folder = open("/proc/self/task", O_RDONLY);
+    if (folder < 0)
+        err(1, "/proc/self/task");
+    _Alignas(struct dirent64) char entries[TEXT_BYTES];
+    bool asleep = true;
+    for (ssize_t length; (length = getdents64(folder, entries, sizeof entries)) > 0;) {
+        for (char *at = entries; at < entries + length; at += ((struct dirent64 *)at)->d_reclen) {
+            long id = strtol(((struct dirent64 *)at)->d_name, NULL, 10);
+            asleep = asleep && (id == 0 || id == gettid() || thread_is_asleep(id, sleeps));
+        }
+    }
+    close(folder);
+    return asleep;
+}
+
+/* Threads are read one by one, so it takes two equal readings to show that all slept at once. The
+ * nap goes round libc, whose sleeps may be under test. */
+void process_await_others_asleep(void)
+{
+    for (;; syscall(SYS_nanosleep, &(struct timespec){.tv_nsec = 1000000}, NULL)) {
+        size_t first = 0, second = 0;
+        if (others_are_asleep(&first) && others_are_asleep(&second) && first == second)
+            return;
+    }
 }
 
 void process_run_on(int cpu)

@@ -24,5 +24,8 @@ bool process_may_have_huge_pages(void);
 /* Sleeps until at most `bytes` are resident or the time is up, and gives what is resident then. */
 size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds);
 
+/* Returns once every other thread is blocked, and none is about to be woken by another. */
+void process_await_others_asleep(void);
+
 /* Moves the calling thread to one CPU. */
 void process_run_on(int cpu);

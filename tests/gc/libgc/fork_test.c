@@ -74,7 +74,7 @@ static void fork_once_released(void)
 static void *close_during_a_fork(void *stream)
 {
     unpark();
-    usleep(50000); /* for the fork to reach the lock */
+    process_await_others_asleep(); /* the fork has reached the lock */
     assert_int_equal(fclose(stream), 0);
     return NULL;
 }

@@ -166,7 +166,7 @@ FRESH_TEST(a_read_is_restarted_after_a_collection)
     pthread_t thread = start_thread(read_through_collections);
     await_parked();
     unpark();
-    usleep(10000);
+    process_await_others_asleep();
     collect();
     assert_int_equal(write(ends[1], "x", 1), 1);
     join_thread(thread);

@@ -27,7 +27,7 @@ FRESH_TEST(a_stop_does_not_cut_short_a_blocking, .each = "write send recv", .und
     for (size_t i = 0; i < MIB; i++)
         sent[i] = (char)random_next(&seed);
     assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
-    with_timeouts(ends[variant_is(variant, "recv")], 5000);
+    with_timeouts(ends[variant_is(variant, "recv")], FOR_EVER_MS);
     pthread_t thread = thread_start(transfer_whole, (void *)variant);
     for (size_t done = 0, piece = MIB / 8; done < MIB; done += piece) {
         assert_int_equal(variant_is(variant, "recv")
@@ -44,7 +44,7 @@ static pthread_t start_receiving(int timeout_ms)
 {
     with_timeouts(ends[0], timeout_ms);
     pthread_t thread = thread_start(transfer_whole, "recv");
-    idle_for(100);
+    process_await_others_asleep();
     return thread;
 }
 
@@ -89,7 +89,7 @@ FRESH_TEST(a_transfer_goes_on_after_a_stop_where_polling_is_forbidden, .under = 
     refuse_call(SYS_ppoll, EPERM);
     pthread_t thread = start_receiving(100 * WAIT_MS);
     collect_once_and_meanwhile(NULL);
-    idle_for(100);
+    process_await_others_asleep();
     send_a_byte();
     shutdown(ends[1], SHUT_WR);
     assert_int_equal((size_t)thread_join(thread), 1);
@@ -104,7 +104,7 @@ FRESH_TEST(a_reset_after_a_stop_is_left_for_the_next_call, .under = COLLECTING)
     send_a_byte();
     pthread_t thread = start_receiving(0);
     collect_once_and_meanwhile(NULL);
-    idle_for(100);
+    process_await_others_asleep();
     struct linger abrupt = {.l_onoff = 1};
     assert_int_equal(setsockopt(ends[1], SOL_SOCKET, SO_LINGER, &abrupt, sizeof abrupt), 0);
     close(ends[1]);

@@ -181,9 +181,9 @@ FRESH_TEST(timed_waits_last_their_time_when_collections_come, .each = "often lat
 static void start_endless_waits(void)
 {
     start_waiters(LENGTH(waiters), FOR_EVER_MS);
-    idle_for(200);
+    process_await_others_asleep();
     leak_through_collections();
-    idle_for(200);
+    process_await_others_asleep();
     for (waiter *w = waiters; w < waiters + LENGTH(waiters); w++)
         if (w->done)
             fail_msg("%s gave %d", w->name, w->outcome);
@@ -214,7 +214,7 @@ FRESH_TEST(the_programs_signal_interrupts_every_wait, .each = "between-stops dur
     else
         collect_once_and_meanwhile(signal_every_waiter);
     for (waiter *w = waiters; w < waiters + LENGTH(waiters); w++)
-        if (pthread_timedjoin_np(w->thread, NULL, deadline(CLOCK_REALTIME, 10000)) != 0 ||
+        if (pthread_timedjoin_np(w->thread, NULL, deadline(CLOCK_REALTIME, FOR_EVER_MS / 2)) != 0 ||
             w->outcome != EINTR)
             fail_msg("%s gave %d", w->name, w->outcome);
     assert_int_equal(handled, LENGTH(waiters));
@@ -228,7 +228,7 @@ static void signal_the_process(void)
 static void *signal_once_main_thread_sleeps(void *unused)
 {
     (void)unused;
-    idle_for(50);
+    process_await_others_asleep();
     return collect_once_and_meanwhile(signal_the_process);
 }
 

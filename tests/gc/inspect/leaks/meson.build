@@ -4,7 +4,11 @@ leaky_build = {
 }
 leaky_args = ['-fno-builtin', '-fno-optimize-sibling-calls']
 leaky_programs = [
-  executable('scenes', 'scenes.c', c_args: leaky_args + ['-O1', '-g'], kwargs: leaky_build),
+  executable(
+    'scenes', 'scenes.c', '../../../support/process.c',
+    c_args: leaky_args + ['-O1', '-g'],
+    kwargs: leaky_build,
+  ),
 ]
 foreach variant, flags : {
   'debug': ['-O0', '-g', '-fno-omit-frame-pointer'],

@@ -17,6 +17,7 @@
 #include <ucontext.h>
 #include <unistd.h>
 
+#include "tests/support/process.h"
 #include "tests/support/scene.h"
 
 static void *volatile kept[4];
@@ -122,8 +123,8 @@ static void start(void *function(void *))
 static void threads(void)
 {
     start(hold_and_sleep);
+    process_await_others_asleep();
     start(hold_and_spin);
-    usleep(50000);
 }
 
 static void exit_at_once(void)

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import subprocess
+import time
 import unittest
 from pathlib import Path
 
@@ -22,6 +23,13 @@ class Server:
         for _ in range(blocks):
             print(file=self.process.stdin, flush=True)
             assert self.process.stdout.readline().strip() == self.pid
+
+    def await_report_of(self, leaks):
+        """Any number of earlier reports may be waiting in the pipe."""
+        deadline = time.monotonic() + 60
+        while leaked(report := json.loads(self.process.stderr.readline())) != leaks:
+            assert time.monotonic() < deadline, report
+        return report
 
     def listing(self, folder):
         return sorted(os.listdir(f"/proc/{self.pid}/{folder}"))
@@ -90,8 +98,7 @@ class Running(LeakCase):
         timed = {**BY_VARIABLE, "ROOST_LEAK_INTERVAL_MS": "20", "ROOST_LEAK_FORMAT": "json"}
         with self.serving("server", **timed) as server:
             server.leak(4)
-            reports = (json.loads(server.process.stderr.readline()) for _ in range(100))
-            self.assertIn(("interval", (4, 400)), ((r["when"], leaked(r)) for r in reports))
+            self.assertEqual(server.await_report_of((4, 400))["when"], "interval")
 
     def test_blocks_in_the_hands_of_busy_threads_are_never_reported(self):
         timed = {**BY_VARIABLE, "ROOST_LEAK_INTERVAL_MS": "1", "ROOST_LEAK_FORMAT": "json"}
@@ -104,6 +111,7 @@ class Running(LeakCase):
         timed = {**BY_VARIABLE, "ROOST_LEAK_INTERVAL_MS": "1", "ROOST_LEAK_FORMAT": "json"}
         with self.serving("server_with_descriptors", **timed) as server:
             server.leak(1)
+            server.await_report_of((1, 100))
             reports = [json.loads(server.process.stderr.readline()) for _ in range(100)]
             self.assertEqual(leaked(reports[-1]), (1, 100))
 
