@@ -1,3 +1,21 @@
+test(
+  'caterpillar-loops',
+  executable('loops_test', 'loops_test.c', kwargs: unit_program),
+  kwargs: unit_test,
+)
+test(
+  'caterpillar-slices',
+  executable(
+    'slices_test', 'slices_test.c',
+    link_args: [
+      '-Wl,--wrap=clock_ns,--wrap=mark_some,--wrap=sweep_page',
+      '-Wl,--wrap=cards_mark,--wrap=cards_summarise',
+    ],
+    kwargs: unit_program,
+  ),
+  kwargs: unit_test,
+)
+
 caterpillar_programs = []
 foreach theme : ['barrier', 'hazards', 'reclaiming', 'rewiring']
   caterpillar_programs += executable(
