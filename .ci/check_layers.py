@@ -1,6 +1,6 @@
 """Fails if an #include runs up the layers, or if some files include each other in a circle.
 
-Usage: check_layers.py FILE...   with C files named from the project's root
+Usage: check_layers.py FILE...   with C files, from the project's root
 """
 
 import graphlib
@@ -34,7 +34,7 @@ LAYERS = (
     ("numa",),
 )
 DEPTH = {folder: depth for depth, row in enumerate(LAYERS) for folder in row}
-TOP_FOLDERS = {folder.split("/")[0] for folder in DEPTH}
+OUTSIDE_THE_LAYERS = ("bench", "docs", "include", "tests")
 
 # A library of its own, on the public API. It shares only a header of inline words with the rest.
 SEPARATE_LIBRARY = "gc/remote"
@@ -50,7 +50,7 @@ class Include(NamedTuple):
 
 
 def is_layered(path: Path) -> bool:
-    return path.parts[0] in TOP_FOLDERS
+    return path.parts[0] not in OUTSIDE_THE_LAYERS
 
 
 def includes_in(source: Path) -> Iterator[Include]:
@@ -102,7 +102,8 @@ def faults_in(sources: list[Path]) -> Iterator[str]:
 
 
 def main(names: list[str]) -> int:
-    faults = list(faults_in([path for path in map(Path, names) if is_layered(path)]))
+    paths = [Path(name).resolve().relative_to(Path.cwd()) for name in names]
+    faults = list(faults_in([path for path in paths if is_layered(path)]))
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

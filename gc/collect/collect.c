@@ -133,8 +133,7 @@ static bool collect_in_pause(collection *run, collection_result *result)
     mark_and_sweep(run, result);
     enter_phase(run, PHASE_MARKED);
     run->wants_workers = would_use_workers(&run->plan, result);
-    enter_phase(run, PHASE_RESUMING);
-    world_resume();
+    world_resume(&run->plan);
     result->pause_ns = clock_ns() - start;
 
     pace_after_collection(result);

@@ -1,4 +1,4 @@
-/* All that is decided about a collection, before the world is stopped. */
+/* The scope and extent of a collection and whether it moves, decided before the world stops. */
 #pragma once
 
 #include "gc/hooks.h"
@@ -36,4 +36,5 @@ collection_plan plan_collection(collection_cause cause, const client_hooks *clie
 /* For a mark that frees nothing, and that the client does not hear of. */
 collection_plan plan_inspection(void);
 
+/* What counts as a reference under the plan, for mark_begin. */
 reference_rules plan_rules(const collection_plan *plan);

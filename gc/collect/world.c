@@ -32,7 +32,7 @@ static bool stop_process(const collection_plan *plan)
         return false;
     if (process_roots_find())
         return true;
-    world_resume();
+    pause_end();
     world_release();
     return false;
 }
@@ -63,9 +63,10 @@ void world_restore_pages(void)
     process_roots_finish();
 }
 
-void world_resume(void)
+void world_resume(const collection_plan *plan)
 {
     mappings_close();
+    TELL_CLIENT(plan->client, on_phase, PHASE_RESUMING);
     pause_end();
 }
 

@@ -18,5 +18,5 @@ void world_mark_roots(const collection_plan *plan, marker *m, const thread_posit
 void world_restore_pages(void);
 
 /* Lets the threads run. They cannot use the spaces until world_release. */
-void world_resume(void);
+void world_resume(const collection_plan *plan);
 void world_release(void);

@@ -79,7 +79,7 @@ ALWAYS_INLINE block_state block_state_load(const block_state *state)
 /* clang-format off */
 /*         operation            order    to                   from */
 TRANSITION(block_allocate,      RELAXED, BLOCK_NEW,           BLOCK_FREE, ALLOCATED)
-TRANSITION(block_free,          RELEASE, BLOCK_FREE,          ALLOCATED, BLOCK_MARKED)
+TRANSITION(block_free,          RELEASE, BLOCK_FREE,          ALLOCATED, BLOCK_MARKED, BLOCK_CLAIMED)
 TRANSITION(block_unclaim,       RELAXED, BLOCK_FREE,          BLOCK_FREE, ALLOCATED)
 
 TRANSITION(block_keep_claimed,  RELAXED, BLOCK_CLAIMED,       BLOCK_FREE, ALLOCATED, BLOCK_MARKED)
@@ -158,7 +158,7 @@ ALWAYS_INLINE uint64_t states_load(const block_state *states)
     return eight;
 }
 
-/* 1 in each byte whose block is not free. */
+/* 1 in each byte whose block is not free. It does not know moved blocks or leaks. */
 ALWAYS_INLINE uint64_t states_occupied(uint64_t eight)
 {
     return (eight | eight >> 1 | eight >> 2) & EACH_BYTE;

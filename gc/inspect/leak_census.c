@@ -1,5 +1,5 @@
 /* Marks as a collection does, then sorts what is left into direct and indirect leaks. With no
- * collection no block is ever old, so one that is still new is an unsorted leak. */
+ * collection blocks stay new, so one that is still new after marking is an unsorted leak. */
 #include "gc/inspect/leak_census.h"
 
 #include "gc/collect/collect.h"
@@ -258,7 +258,7 @@ bool census_take(leak_census *census, void *stack_pointer)
         count_in_stopped_world(&c);
         counted = !mappings_were_missed();
         world_restore_pages();
-        world_resume();
+        world_resume(&c.plan);
         world_release();
         threads_forget_gone();
     }

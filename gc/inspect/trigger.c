@@ -79,9 +79,9 @@ static void in_child(void)
 
 void triggers_start(void)
 {
+    inspector_choose();
     reporting_process = (pid_t)KERNEL(getpid);
     symbol_tool_start();
-    inspector_choose();
     inspector.start();
     if (on_exit(on_program_exit, NULL) != 0 || pthread_atfork(NULL, NULL, in_child) != 0)
         output_line("the report at exit may be lost: out of memory");

@@ -93,9 +93,20 @@ static void on_phase(collection_phase phase)
         reclaim();
 }
 
+static const displacement_set *offsets_that_count(void)
+{
+    return compat.bases_only ? &compat.displacements : NULL;
+}
+
 static void describe_references(reference_rules *rules)
 {
-    rules->only_at = compat.bases_only ? &compat.displacements : NULL;
+    rules->only_at = offsets_that_count();
+}
+
+void collection_follow_interior_rule(void)
+{
+    if (mark_in_progress())
+        mark_only_at(offsets_that_count());
 }
 
 static void mark_roots(marker *m)

@@ -111,6 +111,9 @@ void incremental_start(void);
 
 extern INTERNAL const client_hooks compat_hooks;
 
+/* Under the collector's lock, after a change to it: the caller may be a hook of this collection. */
+void collection_follow_interior_rule(void);
+
 bool tuning_allows_collection(bool requested);
 bool roots_want_static_data(const char *object_name, span data);
 void incremental_read_variables(void);

@@ -93,6 +93,7 @@ void GC_register_displacement(size_t offset)
         compat_abort("GC_register_displacement was given too large an offset");
     collector_lock();
     compat.displacements.bits[offset / 64] |= (uint64_t)1 << offset % 64;
+    collection_follow_interior_rule();
     collector_unlock();
 }
 

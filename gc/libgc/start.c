@@ -78,6 +78,7 @@ static void apply_interior_rule(void)
 {
     compat.bases_only = !GC_all_interior_pointers && !active_mode.traces_malloc;
     compat.extra_byte = GC_all_interior_pointers != 0;
+    collection_follow_interior_rule();
 }
 
 static void start(void)

@@ -19,14 +19,20 @@ marker *marker_create(void)
     return m;
 }
 
+/* A copy spares the marker a load for each word. */
+void mark_only_at(const displacement_set *offsets)
+{
+    marking.bases_only = offsets != NULL;
+    if (offsets)
+        marking.displacements = *offsets;
+}
+
 void mark_begin(reference_rules rules)
 {
     span bounds = blacklist_restart(space_bounds());
     thread_is_marking = true;
     marking.pins = rules.pins;
-    marking.bases_only = rules.only_at != NULL;
-    if (rules.only_at)
-        marking.displacements = *rules.only_at;
+    mark_only_at(rules.only_at);
     marking.filter = (word_filter){
         .address_bits = rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
         .lowest = (uintptr_t)bounds.start,

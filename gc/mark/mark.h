@@ -18,6 +18,9 @@ void mark_begin(reference_rules rules);
 void mark_end(void);
 bool mark_in_progress(void);
 
+/* Changes that rule for the rest of a mark. */
+void mark_only_at(const displacement_set *offsets);
+
 /* Only blocks in these states are marked, and die if they are not: at first, STATES_UNMARKED. */
 void mark_condemn(state_mask states);
 state_mask mark_condemned(void);

@@ -66,6 +66,7 @@ class Layers(unittest.TestCase):
 
     def test_a_new_folder_must_be_given_a_place(self):
         self.assert_refused("has no place", ("gc/new/a.c", "gc/heap/b.h"))
+        self.assert_refused("has no place", ("new/a.c", "gc/heap/b.h"))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ test(
   kwargs: unit_test,
 )
 
-foreach name : ['scale', 'workers']
+foreach name : ['rules', 'scale', 'workers']
   program = executable(name + '_test', name + '_test.c', kwargs: client_program)
   test('mark-' + name, program, kwargs: client_test)
 endforeach
