@@ -217,15 +217,13 @@ NOINLINE WIPES_REGISTERS static void wipe_traces(void)
     }
 }
 
-bool collect_from(void *stack_pointer, collection_cause cause)
+/* Its frame must lie below its caller's, to be wiped with the rest. */
+NOINLINE static bool run_collection(void *stack_pointer, collection_cause cause,
+                                    const client_hooks *client)
 {
-    if (active_mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
-        !threads_are_in_this_process())
-        return false;
-    const client_hooks *client = gc_hooks.client;
     collection run = {
         .cause = cause,
-        .client = client ? client : &no_client,
+        .client = client,
         .collections_before = pace_history.collections,
         .stack_pointer = stack_pointer,
     };
@@ -244,11 +242,21 @@ bool collect_from(void *stack_pointer, collection_cause cause)
     pthread_setcancelstate(cancel_state, NULL);
     if (run.wants_workers)
         workers_start();
-    wipe_traces();
     errno = saved;
-    bool collected = pace_history.collections != run.collections_before;
-    if (collected && run.client->after_collection)
-        run.client->after_collection();
+    return pace_history.collections != run.collections_before;
+}
+
+bool collect_from(void *stack_pointer, collection_cause cause)
+{
+    if (active_mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
+        !threads_are_in_this_process())
+        return false;
+    const client_hooks *client = gc_hooks.client;
+    client = client ? client : &no_client;
+    bool collected = run_collection(stack_pointer, cause, client);
+    wipe_traces();
+    if (collected && client->after_collection)
+        client->after_collection();
     return collected;
 }
 
