@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "tests/support/process.h"
+#include "tests/support/stale.h"
 
 enum { SMALLEST_PAGE = 4096 };
 
@@ -20,6 +21,16 @@ static void do_nothing(void)
 static void wipe_link(void *link)
 {
     *(void **)link = NULL;
+}
+
+static void (*collect_garbage)(void);
+
+/* Wiping first keeps dead blocks out of this collection's roots, and after, out of the next's. */
+static void collect_from_a_clean_stack(void)
+{
+    wipe_stale_pointers(SHALLOW_CALLS);
+    collect_garbage();
+    wipe_stale_pointers(SHALLOW_CALLS);
 }
 
 heap_door door = {malloc, free, do_nothing};
@@ -39,7 +50,8 @@ void door_open(const char *name)
         void (*init)(void) = preloaded_symbol("GC_init");
         set_interior(0); /* else each block has an extra byte, and is a size class larger */
         init();
-        door = (heap_door){preloaded_symbol(name), wipe_link, preloaded_symbol("GC_gcollect")};
+        collect_garbage = preloaded_symbol("GC_gcollect");
+        door = (heap_door){preloaded_symbol(name), wipe_link, collect_from_a_clean_stack};
     } else if (strcmp(name, "malloc") != 0) {
         errx(2, "%s is neither malloc nor GC_malloc", name);
     }
