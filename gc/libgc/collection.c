@@ -106,7 +106,7 @@ static void describe_references(reference_rules *rules)
 void collection_follow_interior_rule(void)
 {
     if (mark_in_progress())
-        mark_only_at(offsets_that_count());
+        mark_also_at(offsets_that_count());
 }
 
 static void mark_roots(marker *m)

@@ -20,11 +20,12 @@ marker *marker_create(void)
 }
 
 /* A copy spares the marker a load for each word. */
-void mark_only_at(const displacement_set *offsets)
+void mark_also_at(const displacement_set *offsets)
 {
-    marking.bases_only = offsets != NULL;
     if (offsets)
         marking.displacements = *offsets;
+    else
+        marking.bases_only = false;
 }
 
 void mark_begin(reference_rules rules)
@@ -32,7 +33,8 @@ void mark_begin(reference_rules rules)
     span bounds = blacklist_restart(space_bounds());
     thread_is_marking = true;
     marking.pins = rules.pins;
-    mark_only_at(rules.only_at);
+    marking.bases_only = true;
+    mark_also_at(rules.only_at);
     marking.filter = (word_filter){
         .address_bits = rules.top_bits_are_tags ? ((uintptr_t)1 << ADDRESS_BITS) - 1 : UINTPTR_MAX,
         .lowest = (uintptr_t)bounds.start,

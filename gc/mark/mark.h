@@ -18,8 +18,9 @@ void mark_begin(reference_rules rules);
 void mark_end(void);
 bool mark_in_progress(void);
 
-/* Changes that rule for the rest of a mark. */
-void mark_only_at(const displacement_set *offsets);
+/* Relaxes `only_at` for the rest of a mark: to a larger set, or with NULL to every offset. It never
+ * becomes stricter, as a worker that saw half of such a change could miss a reference. */
+void mark_also_at(const displacement_set *offsets);
 
 /* Only blocks in these states are marked, and die if they are not: at first, STATES_UNMARKED. */
 void mark_condemn(state_mask states);
