@@ -15,7 +15,7 @@ static void *allocate_aligned(size_t alignment, size_t size)
         errno = EINVAL;
         return NULL;
     }
-    return dispatch_allocate(size, (size_t)2 << (63 - __builtin_clzll(alignment - 1)), false);
+    return dispatch_allocate(size, (size_t)2 << (63 - __builtin_clzll(alignment - 1)), UNCLEARED);
 }
 
 PUBLIC void *memalign(size_t alignment, size_t size)

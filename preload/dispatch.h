@@ -21,9 +21,9 @@ extern INTERNAL slow_paths paths_in_use;
 
 #define SLOW_PATH(name) __atomic_load_n(&paths_in_use.name, __ATOMIC_ACQUIRE)
 
-ALWAYS_INLINE void *dispatch_allocate(size_t size, size_t alignment, bool zeroed)
+ALWAYS_INLINE void *dispatch_allocate(size_t size, size_t alignment, block_contents contents)
 {
-    return SLOW_PATH(allocate)(size, alignment, zeroed);
+    return SLOW_PATH(allocate)(size, alignment, contents);
 }
 
 /* Frees anything but a block of a page that the thread owns. `p` may be NULL. */
@@ -37,7 +37,7 @@ ALWAYS_INLINE void *try_fast_allocate(size_t size)
 ALWAYS_INLINE void *fast_allocate(size_t size)
 {
     void *b = try_fast_allocate(size);
-    return likely(b) ? b : dispatch_allocate(size, 0, false);
+    return likely(b) ? b : dispatch_allocate(size, 0, UNCLEARED);
 }
 
 ALWAYS_INLINE void fast_free_in(page *p, void *address)

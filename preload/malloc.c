@@ -33,7 +33,7 @@ PUBLIC void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
     void *b = try_fast_allocate(total);
-    return likely(b) ? memset(b, 0, total) : dispatch_allocate(total, 0, true);
+    return likely(b) ? memset(b, 0, total) : dispatch_allocate(total, 0, ZEROED);
 }
 
 static void *move_block(page *p, void *old, size_t size)
@@ -42,9 +42,9 @@ static void *move_block(page *p, void *old, size_t size)
     void *moved = try_fast_allocate(roomy);
     if (unlikely(!moved)) {
         int saved = errno;
-        moved = dispatch_allocate(roomy, 0, false);
+        moved = dispatch_allocate(roomy, 0, UNCLEARED);
         if (!moved && roomy > size)
-            moved = dispatch_allocate(size, 0, false);
+            moved = dispatch_allocate(size, 0, UNCLEARED);
         if (!moved && size > usable_size(p))
             return NULL;
         errno = saved;

@@ -6,9 +6,9 @@ NOINLINE static void *allocate_slowly(size_t size, size_t alignment)
     return block_or_enomem(likely(heap_of_thread()) ? allocate_traced(size, alignment) : NULL);
 }
 
-static void *allocate(size_t size, size_t alignment, bool zeroed)
+static void *allocate(size_t size, size_t alignment, block_contents contents)
 {
-    (void)zeroed;
+    (void)contents;
     recent_stack *recent = recent_blocks_for(size, alignment);
     if (unlikely(!recent))
         return allocate_slowly(size, alignment);

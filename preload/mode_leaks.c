@@ -16,9 +16,9 @@ NOINLINE static void *allocate_slowly(size_t size, size_t alignment)
     return block_or_enomem(b);
 }
 
-static void *allocate(size_t size, size_t alignment, bool zeroed)
+static void *allocate(size_t size, size_t alignment, block_contents contents)
 {
-    (void)zeroed;
+    (void)contents;
     recent_stack *recent = recent_blocks_for(size, alignment);
     if (unlikely(!recent) || !notes_needs_no_stack(size))
         return allocate_slowly(size, alignment);

@@ -2,10 +2,10 @@
 #include "gc/heap/space.h"
 #include "preload/slow_paths.h"
 
-static void *allocate(size_t size, size_t alignment, bool zeroed)
+static void *allocate(size_t size, size_t alignment, block_contents contents)
 {
     heap *h = heap_of_thread();
-    return block_or_enomem(likely(h) ? alloc_block(h, size, alignment, zeroed) : NULL);
+    return block_or_enomem(likely(h) ? alloc_block(h, size, alignment, contents) : NULL);
 }
 
 static void free_traced(void *address, page *p)

@@ -3,9 +3,9 @@
 #include "gc/inspect/profile.h"
 #include "preload/traced_malloc.h"
 
-typedef void *block_source(heap *h, size_t size, size_t alignment, bool zeroed);
+typedef void *block_source(heap *h, size_t size, size_t alignment, block_contents contents);
 
-ALWAYS_INLINE void *allocate_and_sample(size_t size, size_t alignment, bool zeroed,
+ALWAYS_INLINE void *allocate_and_sample(size_t size, size_t alignment, block_contents contents,
                                         block_source *usual, block_source *for_samples)
 {
     heap *h = heap_of_thread();
@@ -13,41 +13,41 @@ ALWAYS_INLINE void *allocate_and_sample(size_t size, size_t alignment, bool zero
         return block_or_enomem(NULL);
     bool picked = profile_picks(size);
     stack_id stack = picked ? stack_capture() : NO_STACK;
-    void *b = (picked ? for_samples : usual)(h, size, alignment, zeroed);
+    void *b = (picked ? for_samples : usual)(h, size, alignment, contents);
     if (picked && b)
         profile_record(b, size, stack);
     return block_or_enomem(b);
 }
 
-NOINLINE static void *allocate_slowly(size_t size, size_t alignment, bool zeroed)
+NOINLINE static void *allocate_slowly(size_t size, size_t alignment, block_contents contents)
 {
-    return allocate_and_sample(size, alignment, zeroed, alloc_block, profile_allocate_apart);
+    return allocate_and_sample(size, alignment, contents, alloc_block, profile_allocate_apart);
 }
 
 /* malloc's fast path again, with the bytes counted. */
-static void *allocate(size_t size, size_t alignment, bool zeroed)
+static void *allocate(size_t size, size_t alignment, block_contents contents)
 {
     size_t bytes_left = thread_sampler.bytes_left;
     bool plain = size <= SMALL_MAX && size <= bytes_left && alignment == 0;
     void *b = likely(plain) ? cache_pop(thread_heap, class_of(size)) : NULL;
     if (unlikely(!b))
-        return allocate_slowly(size, alignment, zeroed);
+        return allocate_slowly(size, alignment, contents);
     thread_sampler.bytes_left = bytes_left - size;
-    return unlikely(zeroed) ? memset(b, 0, size) : b;
+    return unlikely(contents == ZEROED) ? memset(b, 0, size) : b;
 }
 
 /* The thread keeps no recent blocks, which would come back without being counted. */
-static void *take_traced(heap *h, size_t size, size_t alignment, bool zeroed)
+static void *take_traced(heap *h, size_t size, size_t alignment, block_contents contents)
 {
-    (void)h, (void)zeroed;
+    (void)h, (void)contents;
     return alignment == 0
                ? gc_allocate(size, KIND_NORMAL, PAST_THE_END, ON_FAILURE_NULL)
                : gc_allocate_slowly(size, KIND_NORMAL, PAST_THE_END, alignment, ON_FAILURE_NULL);
 }
 
-static void *allocate_collected(size_t size, size_t alignment, bool zeroed)
+static void *allocate_collected(size_t size, size_t alignment, block_contents contents)
 {
-    return allocate_and_sample(size, alignment, zeroed, take_traced, take_traced);
+    return allocate_and_sample(size, alignment, contents, take_traced, take_traced);
 }
 
 ALWAYS_INLINE void free_block(void *address, page *p)

@@ -147,7 +147,7 @@ ALWAYS_INLINE void *try_fast_new(size_t size)
 
 ALWAYS_INLINE void *try_new(size_t size)
 {
-    return try_fast_new(size) ?: displaced_new() ? NULL : dispatch_allocate(size, 0, false);
+    return try_fast_new(size) ?: displaced_new() ? NULL : dispatch_allocate(size, 0, UNCLEARED);
 }
 
 /* ---- The plain forms */
@@ -157,7 +157,7 @@ NOINLINE static void *new_slowly(size_t size)
     plain_new *displaced = displaced_new();
     if (unlikely(displaced))
         return displaced(size);
-    void *b = dispatch_allocate(size, 0, false);
+    void *b = dispatch_allocate(size, 0, UNCLEARED);
     return likely(b) ? b : ask_runtime(PLAIN, size, 0, NULL);
 }
 
@@ -169,7 +169,7 @@ static void *our_new(size_t size)
 
 static void *try_aligned(size_t size, size_t alignment)
 {
-    return is_power_of_two(alignment) ? dispatch_allocate(size, alignment, false) : NULL;
+    return is_power_of_two(alignment) ? dispatch_allocate(size, alignment, UNCLEARED) : NULL;
 }
 
 static void *our_new_aligned(size_t size, size_t alignment)

@@ -11,7 +11,7 @@
 #define PAST_THE_END 1
 
 /* NULL and ENOMEM when out of memory; otherwise errno is left alone. */
-typedef void *allocate_path(size_t size, size_t alignment, bool zeroed);
+typedef void *allocate_path(size_t size, size_t alignment, block_contents contents);
 typedef void free_path(void *address, page *p);
 
 typedef struct {

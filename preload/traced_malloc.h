@@ -17,7 +17,7 @@ static inline void *allocate_traced(size_t size, size_t alignment)
 {
     void *b = gc_allocate_slowly(size, KIND_NORMAL, PAST_THE_END, alignment, ON_FAILURE_NULL);
     if (unlikely(!thread_cursors->recent) && b)
-        thread_cursors->recent = metadata_alloc(RECENT_CLASSES * sizeof(recent_stack), true);
+        thread_cursors->recent = metadata_alloc_zeroed(RECENT_CLASSES * sizeof(recent_stack));
     return b;
 }
 

@@ -137,11 +137,11 @@ static void shorten_huge_block(region *r, size_t bytes)
 
 static bool lengthen_huge_block(region *r, size_t bytes)
 {
-    if (!vm_remap(r->base, region_bytes(r), bytes, false)) {
+    if (!vm_remap(r->base, region_bytes(r), bytes, IN_PLACE)) {
         page_map_leaf *leaf = page_map_new_leaf();
         if (!leaf)
             return false;
-        char *moved = vm_remap(r->base, region_bytes(r), bytes, true);
+        char *moved = vm_remap(r->base, region_bytes(r), bytes, MAY_MOVE);
         page_map_cover_with(moved ? moved : r->base, leaf);
         if (!moved)
             return false;

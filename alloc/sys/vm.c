@@ -57,9 +57,9 @@ bool vm_unmap(void *start, size_t size)
     return false;
 }
 
-void *vm_remap(void *start, size_t size, size_t new_size, bool may_move)
+void *vm_remap(void *start, size_t size, size_t new_size, remap_freedom freedom)
 {
-    long result = KERNEL(mremap, start, size, new_size, may_move ? MREMAP_MAYMOVE : 0);
+    long result = KERNEL(mremap, start, size, new_size, freedom == MAY_MOVE ? MREMAP_MAYMOVE : 0);
     return result < 0 ? NULL : (void *)result;
 }
 

@@ -12,8 +12,10 @@ size_t vm_page_size(void);
 void *vm_map(size_t size, size_t alignment);
 bool vm_unmap(void *start, size_t size);
 
+typedef enum { IN_PLACE, MAY_MOVE } remap_freedom;
+
 /* Resizes a mapping without copying; gives its address, or NULL with the mapping intact. */
-void *vm_remap(void *start, size_t size, size_t new_size, bool may_move);
+void *vm_remap(void *start, size_t size, size_t new_size, remap_freedom freedom);
 
 /* Gives the memory back, leaving zeros. Fails on locked memory. */
 bool vm_purge(void *start, size_t size);

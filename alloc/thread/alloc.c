@@ -12,8 +12,9 @@
 
 #define GROWTH_ROOM_FROM 128
 
-static void *take_large(heap *h, size_t size, size_t alignment, bool zeroed)
+static void *take_large(heap *h, size_t size, size_t alignment, block_contents contents)
 {
+    bool zeroed = contents == ZEROED;
     page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->shard};
     page *cached = page_cache_take_large(h, size, alignment);
     page *p = cached ?: page_alloc(&request);
@@ -27,32 +28,32 @@ static void *take_large(heap *h, size_t size, size_t alignment, bool zeroed)
     return p->start;
 }
 
-static void *take_block(heap *h, size_t size, size_t alignment, bool zeroed)
+static void *take_block(heap *h, size_t size, size_t alignment, block_contents contents)
 {
     size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
     if (size_class == CLASS_LARGE)
-        return take_large(h, size, alignment, zeroed);
+        return take_large(h, size, alignment, contents);
     void *b = cache_pop(h, size_class);
     if (!b) {
         heap_home(h); /* a thread that has moved refills from its new home */
         b = cache_refill(h, size_class);
     }
-    return b && zeroed ? memset(b, 0, size) : b;
+    return b && contents == ZEROED ? memset(b, 0, size) : b;
 }
 
-void *alloc_block(heap *h, size_t size, size_t alignment, bool zeroed)
+void *alloc_block(heap *h, size_t size, size_t alignment, block_contents contents)
 {
-    void *b = take_block(h, size, alignment, zeroed);
+    void *b = take_block(h, size, alignment, contents);
     if (likely(b) || page_bytes_for(size, alignment) == 0)
         return b;
     alloc_relieve();
-    return take_block(h, size, alignment, zeroed);
+    return take_block(h, size, alignment, contents);
 }
 
-void *alloc_from_service(heap *service, size_t size, bool zeroed)
+void *alloc_from_service(heap *service, size_t size, block_contents contents)
 {
     lock_acquire(&service->turn);
-    void *b = alloc_block(service, size, 0, zeroed);
+    void *b = alloc_block(service, size, 0, contents);
     lock_release(&service->turn);
     return b;
 }

@@ -6,12 +6,14 @@
 #include "alloc/thread/lifecycle.h"
 #include "alloc/thread/remote_free.h"
 
+typedef enum { UNCLEARED, ZEROED } block_contents;
+
 /* `alignment` is a power of two, or 0. NULL when out of memory, even after giving back all that
  * can be. `h` is the caller's own heap, or a service whose turn it has. */
-void *alloc_block(heap *h, size_t size, size_t alignment, bool zeroed);
+void *alloc_block(heap *h, size_t size, size_t alignment, block_contents contents);
 
 /* The same from a service, taking its turn. */
-void *alloc_from_service(heap *service, size_t size, bool zeroed);
+void *alloc_from_service(heap *service, size_t size, block_contents contents);
 void alloc_free_to_service(heap *service, void *address);
 
 void alloc_free_large(heap *h, page *p, void *address);

@@ -29,7 +29,7 @@ home *home_create(int node)
     return h;
 }
 
-home *home_of_node(int node, bool by_request)
+static home *find_or_add_home(int node, bool by_request)
 {
     lock_acquire(home_registry_lock());
     home *h = home_newest();
@@ -39,4 +39,14 @@ home *home_of_node(int node, bool by_request)
         h = add_home(node, by_request);
     lock_release(home_registry_lock());
     return h;
+}
+
+home *home_of_node(int node)
+{
+    return find_or_add_home(node, false);
+}
+
+home *home_for_requests(int node)
+{
+    return find_or_add_home(node, true);
 }

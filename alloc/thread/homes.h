@@ -3,6 +3,9 @@
 
 #include "alloc/pages/home.h"
 
-/* These give NULL when out of memory. The second makes a home only if the node has none. */
+/* These all give NULL when out of memory. */
 home *home_create(int node);
-home *home_of_node(int node, bool by_request);
+
+/* A node has one home for its threads and one for roost_malloc_on_node, each made at first use. */
+home *home_of_node(int node);
+home *home_for_requests(int node);

@@ -68,8 +68,8 @@ heap *heap_attach(void)
     h->bytes_taken = 0;
     if (!h->home) {
         h->node = node_for_home();
-        h->home = settings.page_home == PAGE_HOME_THREAD ? home_create(h->node)
-                                                         : home_of_node(h->node, false);
+        h->home =
+            settings.page_home == PAGE_HOME_THREAD ? home_create(h->node) : home_of_node(h->node);
     }
     thread_heap = h;
     thread_fast_heap = active_mode.profiles ? &no_heap : h;
@@ -91,7 +91,7 @@ home *heap_home(heap *h)
     if (h->is_service || settings.page_home != PAGE_HOME_NODE)
         return h->home;
     int node = topology_current_node();
-    home *nearer = node != h->node ? home_of_node(node, false) : NULL;
+    home *nearer = node != h->node ? home_of_node(node) : NULL;
     if (nearer) {
         empty_out(h);
         h->home = nearer;

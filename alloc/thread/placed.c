@@ -14,10 +14,10 @@ void *alloc_on_node(size_t size, int node)
     heap *service = *slot;
     if (!service) {
         heap_start();
-        home *h = home_of_node(node, true);
+        home *h = home_for_requests(node);
         if (!h || !(service = heap_create_service(h)))
             return NULL;
         *slot = service; /* a racing thread's service is as good, and stays valid */
     }
-    return alloc_from_service(service, size, false);
+    return alloc_from_service(service, size, UNCLEARED);
 }

@@ -27,7 +27,7 @@ static void *checked(void *address)
 
 static void *allocate(size_t size)
 {
-    return checked(alloc_block(checked(heap_of_thread()), size, 0, false));
+    return checked(alloc_block(checked(heap_of_thread()), size, 0, UNCLEARED));
 }
 
 static void *allocate_traced(size_t size)

@@ -133,8 +133,8 @@ static void *address_after_move(const void *address)
 static bool move_survivors(compaction *job)
 {
     size_t room = job->order->frontier_room;
-    pointer_field **frontier = room > 0 ? metadata_alloc(room * sizeof *frontier, false) : NULL;
-    job->scout = metadata_alloc(sizeof *job->scout, true);
+    pointer_field **frontier = room > 0 ? metadata_alloc(room * sizeof *frontier) : NULL;
+    job->scout = metadata_alloc_zeroed(sizeof *job->scout);
     bool ready = job->scout && (frontier || room == 0);
     EVACUATIONS_FOR_EACH(e, job) {
         e->frontier = frontier;
@@ -178,7 +178,7 @@ static survivor_figures sort_survivors(compaction *job)
 {
     SPACES_FOR_EACH(s)
         job->home_count++;
-    if (!(job->homes = metadata_alloc(job->home_count * sizeof *job->homes, true)))
+    if (!(job->homes = metadata_alloc_zeroed(job->home_count * sizeof *job->homes)))
         job->home_count = 0;
     survivor_figures figures = {0};
     size_t index = 0;

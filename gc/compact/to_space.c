@@ -39,7 +39,7 @@ bool to_space_reserve(to_space *to, unsigned kind_index)
     size_t count = pages_needed(to);
     size_t bytes = count * CLUSTER_PAGE_BYTES;
     if (!pace_within_limit(space_bytes() + bytes) ||
-        !(to->pages = metadata_alloc(count * sizeof *to->pages, true)))
+        !(to->pages = metadata_alloc_zeroed(count * sizeof *to->pages)))
         return false;
     for (; to->page_count < count; to->page_count++) {
         page *p = space_take_cluster_page(to->space, kind_index, bytes >= EXTENT_SIZE);

@@ -25,7 +25,7 @@ static bool set_offsets(roost_type *type, const size_t *offsets, size_t count)
     size_t words = 0;
     for (size_t i = 0; i < count; i++)
         words = max_size(words, offsets[i] / sizeof(pointer_field) + 1);
-    uint64_t *pointers = metadata_alloc((words / 64 + 1) * sizeof *pointers, true);
+    uint64_t *pointers = metadata_alloc_zeroed((words / 64 + 1) * sizeof *pointers);
     if (!pointers)
         return false;
     for (size_t i = 0; i < count; i++)
@@ -47,7 +47,7 @@ const roost_type *type_create(const char *name, size_t size, const size_t *offse
     size_t name_length = strnlen(name, LONGEST_NAME);
     size_t flags = settings.check_types ? size / sizeof(pointer_field) : 0;
     roost_type *type =
-        metadata_alloc(sizeof *type + count * sizeof *offsets + name_length + 1 + flags, true);
+        metadata_alloc_zeroed(sizeof *type + count * sizeof *offsets + name_length + 1 + flags);
     if (!type || !set_offsets(type, offsets, count)) {
         metadata_free(type);
         return NULL;

@@ -96,7 +96,7 @@ void cursor_change_page(cursor *c, page *next)
 cursor *cursor_find(cursor_set *set, unsigned kind_index, size_t size_class)
 {
     if (unlikely(!set->rows[kind_index]))
-        set->rows[kind_index] = metadata_alloc(CLASS_COUNT * sizeof(cursor), true);
+        set->rows[kind_index] = metadata_alloc_zeroed(CLASS_COUNT * sizeof(cursor));
     return set->rows[kind_index] ? &set->rows[kind_index][size_class] : NULL;
 }
 

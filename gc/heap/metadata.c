@@ -19,9 +19,14 @@ static bool open_service(void)
     return service != NULL;
 }
 
-void *metadata_alloc(size_t size, bool zeroed)
+void *metadata_alloc(size_t size)
 {
-    return open_service() ? alloc_from_service(service, size, zeroed) : NULL;
+    return open_service() ? alloc_from_service(service, size, UNCLEARED) : NULL;
+}
+
+void *metadata_alloc_zeroed(size_t size)
+{
+    return open_service() ? alloc_from_service(service, size, ZEROED) : NULL;
 }
 
 void metadata_free(void *record)
@@ -32,7 +37,7 @@ void metadata_free(void *record)
 
 static bool set_capacity(vector *v, size_t capacity, size_t item_size)
 {
-    void *items = metadata_alloc(capacity * item_size, false);
+    void *items = metadata_alloc(capacity * item_size);
     if (!items)
         return false;
     if (v->count > 0)

@@ -4,8 +4,9 @@
 
 #include "alloc/sys/base.h"
 
-/* NULL when out of memory. */
-void *metadata_alloc(size_t size, bool zeroed);
+/* These give NULL when out of memory. */
+void *metadata_alloc(size_t size);
+void *metadata_alloc_zeroed(size_t size);
 
 /* Accepts NULL. */
 void metadata_free(void *record);

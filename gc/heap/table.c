@@ -34,8 +34,7 @@ static void rebuild(table *t)
     size_t wanted = LEAST_BUCKETS;
     while (wanted < t->entries.capacity)
         wanted *= 2;
-    uint32_t *buckets =
-        wanted == t->bucket_count ? NULL : metadata_alloc(wanted * sizeof *buckets, false);
+    uint32_t *buckets = wanted == t->bucket_count ? NULL : metadata_alloc(wanted * sizeof *buckets);
     if (buckets) {
         metadata_free(t->buckets);
         t->buckets = buckets;

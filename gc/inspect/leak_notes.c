@@ -44,7 +44,7 @@ void notes_start(void)
     STORE_RELAXED(leak_sampling.boost, leak_sampling.every_stack ? 0 : FIRST_BOOST);
     for (size_t i = 0; leak_sampling.every_stack && i < COUNT_OF(rings); i++) {
         rings[i].length = RING_BYTES / ring_block_sizes[i];
-        rings[i].blocks = metadata_alloc(rings[i].length * sizeof(void *), true);
+        rings[i].blocks = metadata_alloc_zeroed(rings[i].length * sizeof(void *));
     }
     sampler_start(MEAN_BYTES);
     stack_capture_start();
@@ -76,7 +76,7 @@ static note_detail *details_of(const page *p)
     if (likely(details))
         return details;
     heap *tables = p->user->space->state_tables;
-    note_detail *made = alloc_from_service(tables, p->capacity * sizeof *made, false);
+    note_detail *made = alloc_from_service(tables, p->capacity * sizeof *made, UNCLEARED);
     if (!made || atomic_compare_exchange_strong(page_details(p), &details, made))
         return made;
     alloc_free_to_service(tables, made);

@@ -65,7 +65,7 @@ leak_verdict leaks_report(leak_occasion occasion, leak_format format, void *stac
                           text_buffer *out)
 {
     leak_verdict verdict = {0};
-    leak_findings *found = metadata_alloc(sizeof *found, true);
+    leak_findings *found = metadata_alloc_zeroed(sizeof *found);
     if (found && find(found, stack_pointer)) {
         found->occasion = occasion;
         leaks_format(found, format, out);

@@ -4,7 +4,6 @@
 
 #include <limits.h>
 
-#include "alloc/thread/alloc.h"
 #include "alloc/thread/placed.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/table.h"
@@ -60,13 +59,13 @@ bool profile_picks(size_t size)
     return size > 0 && sampler_picks(size);
 }
 
-void *profile_allocate_apart(heap *own, size_t size, size_t alignment, bool zeroed)
+void *profile_allocate_apart(heap *own, size_t size, size_t alignment, block_contents contents)
 {
     size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
     if (size_class == CLASS_LARGE)
-        return alloc_block(own, size, alignment, zeroed);
+        return alloc_block(own, size, alignment, contents);
     void *b = alloc_on_node(class_sizes[size_class], ANY_NODE);
-    return b && zeroed ? memset(b, 0, size) : b;
+    return b && contents == ZEROED ? memset(b, 0, size) : b;
 }
 
 static site_figures *figures_to_change(stack_id stack)
@@ -123,7 +122,7 @@ static bool make_room(stack_id stack)
 {
     if (!profile_filter) {
         profile.samples.entry_size = sizeof(sample);
-        profile_filter = metadata_alloc(PROFILE_FILTER_SIZE, true);
+        profile_filter = metadata_alloc_zeroed(PROFILE_FILTER_SIZE);
         gc_hooks.after_sweep = forget_collected;
     }
     for (site *s; profile.sites.count <= stack && (s = vector_append(&profile.sites, sizeof *s));)

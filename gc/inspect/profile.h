@@ -2,7 +2,7 @@
 #pragma once
 
 #include "alloc/sys/settings.h"
-#include "alloc/thread/heap.h"
+#include "alloc/thread/alloc.h"
 #include "gc/heap/metadata.h"
 #include "gc/inspect/sampler.h"
 #include "gc/inspect/stack.h"
@@ -14,7 +14,7 @@ bool profile_picks(size_t size);
 
 /* An untraced block on a page that no thread will ever own, so that free's fast path passes it on.
  * NULL when out of memory. */
-void *profile_allocate_apart(heap *own, size_t size, size_t alignment, bool zeroed);
+void *profile_allocate_apart(heap *own, size_t size, size_t alignment, block_contents contents);
 
 void profile_record(void *b, size_t size, stack_id stack);
 

@@ -109,7 +109,7 @@ void profile_want_names(const vector *rows, symbol_table *names)
 
 void profile_format_folded(text_buffer *out, const vector *rows, const symbol_table *names)
 {
-    symbol *frames = metadata_alloc(STACK_MOST_SYMBOLS * sizeof *frames, false);
+    symbol *frames = metadata_alloc(STACK_MOST_SYMBOLS * sizeof *frames);
     if (!frames) {
         out->cut_short = true;
         return;

@@ -44,7 +44,7 @@ typedef struct {
 void stack_capture_start(void)
 {
     if (!store.started && stack_walk_start())
-        store.index = metadata_alloc(sizeof(stack_index), true);
+        store.index = metadata_alloc_zeroed(sizeof(stack_index));
     store.started = true;
 }
 
@@ -77,7 +77,7 @@ static bool give_number(stored_stack *s)
     _Atomic(stack_slot *) *chunk = &store.index->chunks[s->id / CHUNK_IDS];
     if (!*chunk) {
         stack_slot *none = NULL;
-        stack_slot *fresh = metadata_alloc(CHUNK_IDS * sizeof *fresh, true);
+        stack_slot *fresh = metadata_alloc_zeroed(CHUNK_IDS * sizeof *fresh);
         if (!fresh)
             return false;
         if (!atomic_compare_exchange_strong(chunk, &none, fresh))
@@ -89,7 +89,7 @@ static bool give_number(stored_stack *s)
 
 static stored_stack *create(const raw_stack *raw)
 {
-    stored_stack *s = metadata_alloc(sizeof *s + raw->depth * sizeof(stack_frame), true);
+    stored_stack *s = metadata_alloc_zeroed(sizeof *s + raw->depth * sizeof(stack_frame));
     if (!s)
         return NULL;
     s->hash = raw->hash;

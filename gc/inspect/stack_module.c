@@ -104,11 +104,11 @@ static const char *path_of(const char *name, char path[static PATH_ROOM])
 static stack_module *describe(const char *name, uintptr_t bias, const ElfW(Phdr) * segments,
                               size_t count)
 {
-    char *room = metadata_alloc(PATH_ROOM, false);
+    char *room = metadata_alloc(PATH_ROOM);
     const char *path = room ? path_of(name, room) : name;
     size_t path_size = strlen(path) + 1;
     size_t name_size = strlen(name) + 1;
-    stack_module *m = metadata_alloc(sizeof *m + path_size + name_size, true);
+    stack_module *m = metadata_alloc_zeroed(sizeof *m + path_size + name_size);
     if (m) {
         m->bias = bias;
         read_segments(m, segments, count);

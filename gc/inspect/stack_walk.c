@@ -45,7 +45,7 @@ bool stack_walk_start(void)
     if (!unwind_load())
         return false;
     sites.own_module = stack_module_at((uintptr_t)stack_walk);
-    sites.chains = metadata_alloc(CHAINS * sizeof(chain), true);
+    sites.chains = metadata_alloc_zeroed(CHAINS * sizeof(chain));
     return sites.chains && sites.own_module;
 }
 
@@ -60,7 +60,7 @@ static const call_site *learn_site(walk *w, uintptr_t address)
     const stack_module *m = stack_module_at(address - 1); /* the call may end its module */
     frame_layout layout = m ? unwind_layout_at(address) : unwind_guess_layout(address);
     w->unstored = (call_site){address, layout, m, m && m->permanent, NULL};
-    call_site *site = m ? metadata_alloc(sizeof *site, false) : NULL;
+    call_site *site = m ? metadata_alloc(sizeof *site) : NULL;
     if (!site)
         return &w->unstored;
     *site = w->unstored;

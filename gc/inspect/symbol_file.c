@@ -14,7 +14,7 @@ typedef struct {
 /* With a zero after it, for metadata_free; or NULL. */
 static void *read_part(const elf_file *file, size_t offset, size_t size)
 {
-    char *part = size <= (size_t)file->status.st_size ? metadata_alloc(size + 1, true) : NULL;
+    char *part = size <= (size_t)file->status.st_size ? metadata_alloc_zeroed(size + 1) : NULL;
     if (part && KERNEL(pread64, file->descriptor, part, size, offset) == (long)size)
         return part;
     metadata_free(part);

@@ -36,7 +36,7 @@ void symbol_tool_start(void)
 {
     const char *path = getenv("PATH");
     size_t size = path ? strlen(path) + 1 : 0;
-    char *copy = path ? metadata_alloc(size, false) : NULL;
+    char *copy = path ? metadata_alloc(size) : NULL;
     if (copy)
         search_path = memcpy(copy, path, size);
 }
@@ -113,7 +113,7 @@ static char *run_and_read(tool_run *run)
     size_t size = span_bytes(run->output);
     if (size == 0)
         return NULL;
-    char *text = metadata_alloc(size + 1, true);
+    char *text = metadata_alloc_zeroed(size + 1);
     if (text)
         memcpy(text, run->output.start, size);
     KERNEL(munmap, run->output.start, size);
@@ -122,7 +122,7 @@ static char *run_and_read(tool_run *run)
 
 char *symbol_tool_run(const char *path, const text_buffer *addresses)
 {
-    tool_run *run = metadata_alloc(sizeof *run, false);
+    tool_run *run = metadata_alloc(sizeof *run);
     char *answer = NULL;
     if (run && !addresses->cut_short && find_tool(run->tool)) {
         int saved = errno;

@@ -86,7 +86,7 @@ static void name_places(const char *name, uintptr_t start, size_t size, void *co
     char *copy = NULL;
     for (size_t i = first_from(b, start); i < b->places.count && places[i]->offset - start < size;
          i++) {
-        if (!copy && (copy = keep(b->table, metadata_alloc(strlen(name) + 1, false))))
+        if (!copy && (copy = keep(b->table, metadata_alloc(strlen(name) + 1))))
             memcpy(copy, name, strlen(name) + 1);
         places[i]->linker_name = places[i]->linker_name ?: copy;
     }

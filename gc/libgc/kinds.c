@@ -19,7 +19,7 @@ unsigned kind_checked(int kind_index)
 void **GC_new_free_list(void)
 {
     compat_start();
-    void **lists = metadata_alloc(sizeof no_free_lists, true);
+    void **lists = metadata_alloc_zeroed(sizeof no_free_lists);
     if (!lists)
         GC_abort_on_oom();
     return lists;

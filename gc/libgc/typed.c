@@ -69,7 +69,7 @@ static GC_descr describe_long_layout(const GC_word *bitmap, size_t words)
     static atomic_uint index;
     compat_start();
     size_t bitmap_bytes = round_up(words, GC_WORDSZ) / GC_WORDSZ * WORD;
-    long_layout *layout = metadata_alloc(sizeof *layout + bitmap_bytes, true);
+    long_layout *layout = metadata_alloc_zeroed(sizeof *layout + bitmap_bytes);
     if (!layout)
         return words * WORD;
     layout->words = words;

@@ -11,7 +11,7 @@ marking_state marking;
 
 marker *marker_create(void)
 {
-    marker *m = metadata_alloc(sizeof *m, true);
+    marker *m = metadata_alloc_zeroed(sizeof *m);
     if (m && !vector_reserve(&m->stack, LEAST_ENTRIES, sizeof(mark_entry))) {
         metadata_free(m);
         return NULL;

@@ -194,7 +194,7 @@ void workers_start(void)
         lock_acquire(&workers.lock);
         workers.stopping = false;
         if (!workers.offer)
-            workers.offer = metadata_alloc(OFFER_MAX * sizeof(mark_entry), false);
+            workers.offer = metadata_alloc(OFFER_MAX * sizeof(mark_entry));
         if (!s->marker)
             s->marker = marker_create();
         bool vacant = !s->occupied && workers.offer && s->marker;

@@ -91,7 +91,7 @@ static void add_spare(stop_request *request)
 bool stop_reserve(size_t count)
 {
     while (stopper.spare_count < count) {
-        stop_request *request = metadata_alloc(sizeof *request, true);
+        stop_request *request = metadata_alloc_zeroed(sizeof *request);
         if (!request)
             return false;
         add_spare(request);

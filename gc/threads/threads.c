@@ -106,7 +106,7 @@ gc_thread *thread_adopt(void)
 {
     if (likely(thread_self()))
         return thread_self();
-    gc_thread *self = metadata_alloc(sizeof *self, true);
+    gc_thread *self = metadata_alloc_zeroed(sizeof *self);
     if (!self)
         return NULL;
     self->id = (pid_t)KERNEL(gettid);

@@ -12,9 +12,9 @@
 static page *sound_page(void)
 {
     heap *h = heap_of_thread();
-    void *used = alloc_block(h, 64, 0, false);
+    void *used = alloc_block(h, 64, 0, UNCLEARED);
     page *p = page_map_find((uintptr_t)used);
-    page_free_owned(p, alloc_block(h, 64, 0, false));
+    page_free_owned(p, alloc_block(h, 64, 0, UNCLEARED));
     return p;
 }
 

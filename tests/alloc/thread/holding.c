@@ -84,12 +84,12 @@ static size_t random_alignment(uint64_t *seed)
 void holding_take(holding *held, size_t size, uint64_t *seed)
 {
     size_t alignment = random_alignment(seed);
-    bool zeroed = random_below(seed, 4) == 0;
-    *held =
-        (holding){alloc_block(heap_of_thread(), size, alignment, zeroed), size, random_next(seed)};
+    block_contents contents = random_below(seed, 4) == 0 ? ZEROED : UNCLEARED;
+    *held = (holding){alloc_block(heap_of_thread(), size, alignment, contents), size,
+                      random_next(seed)};
     page_of(held);
     assert_int_equal((uintptr_t)held->start % max_size(alignment, BLOCK_ALIGNMENT), 0);
-    if (zeroed)
+    if (contents == ZEROED)
         check_zero(held);
     fill(held);
 }
@@ -97,7 +97,7 @@ void holding_take(holding *held, size_t size, uint64_t *seed)
 static void *move(const holding *held, size_t size)
 {
     size_t roomy = alloc_size_for_growth(held->size, size);
-    unsigned char *moved = alloc_block(heap_of_thread(), roomy, 0, false);
+    unsigned char *moved = alloc_block(heap_of_thread(), roomy, 0, UNCLEARED);
     assert_non_null(moved);
     for (size_t at = 0; at < min_size(held->size, size); at = next_probe(at))
         moved[at] = held->start[at];

@@ -188,7 +188,7 @@ FRESH_TEST(a_refused_request_leaves_the_heap_intact, .under = "ROOST_MAX_HEAP=51
     holding_take(large, 40 * MIB, &self.seed);
     const size_t sizes[] = {512 * MIB, (size_t)1 << 47, SIZE_MAX / 2 + 1, SIZE_MAX};
     for (size_t i = 0; i < LENGTH(sizes); i++) {
-        assert_null(alloc_block(thread_heap, sizes[i], 0, false));
+        assert_null(alloc_block(thread_heap, sizes[i], 0, UNCLEARED));
         assert_null(alloc_resize_large(page_map_find((uintptr_t)large->start), sizes[i]));
         check_all();
     }
