@@ -27,7 +27,7 @@ void outlast_whole_heap_marks(unsigned count);
 void *token_new(size_t number);
 bool token_is_intact(const void *token, size_t number);
 
-/* An array that has survived enough collections to be watched, and that nothing has written to. */
+/* An array that has survived enough collections to be tracked, and that nothing has written to. */
 void **old_array_new(size_t length);
 
 /* Runs a function on a thread of its own, so that it leaves no address on this one's stack. */

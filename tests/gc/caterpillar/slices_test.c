@@ -125,7 +125,7 @@ static pause_work mark_whole_heap(void)
     return done;
 }
 
-/* Afterwards every page is watched, so that a minor collection has next to nothing to do. */
+/* Afterwards every page is tracked, so that a minor collection has next to nothing to do. */
 static void age(void (*make)(void))
 {
     make();

@@ -1,6 +1,6 @@
 foreach name : ['run', 'warnings', 'info', 'library_settings']
   test(
-    'command_' + name, python,
+    'command-' + name, python,
     args: [files('test_@0@.py'.format(name)), '--verbose'],
     env: command_test_environment,
     depends: [roost_command, libroost],
