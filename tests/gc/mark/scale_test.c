@@ -22,7 +22,7 @@ FRESH_TEST(a_hundred_thousand_ranges_are_added_scanned_and_removed)
     free(slots);
 }
 
-FRESH_TEST(a_thousands_of_exclusions_are_honoured)
+FRESH_TEST(thousands_of_exclusions_are_honoured)
 {
     static void *slots[RANGES / 5];
     for (size_t at = 0; at < RANGES / 5; at += 2) {

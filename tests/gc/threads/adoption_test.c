@@ -70,7 +70,7 @@ static void allocate_a_little(void)
     check_list(new_list(100), 100);
 }
 
-FRESH_TEST(a_thousands_of_adopted_threads_leave_nothing_behind)
+FRESH_TEST(thousands_of_adopted_threads_leave_nothing_behind)
 {
     for (int round = 0; round < 5000; round++) {
         run_in_plain_thread(allocate_a_little);
