@@ -57,7 +57,7 @@ static marker *mark_by_procedure(void *b, marker *m, marker *unused, uintptr_t a
     (void)unused, (void)argument;
     assert_true(m->is_leader);
     procedure_calls++;
-    mark_range(m, (span){b, (char *)b + sizeof(node)}, false);
+    mark_range(m, (span){b, (char *)b + sizeof(node)}, INTERIOR_BY_RULES);
     return m;
 }
 
