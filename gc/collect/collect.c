@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "alloc/sys/invariant.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
@@ -85,6 +86,7 @@ static void collect_whole(collection *run, collection_result *result)
 
 static void collect_part(collection *run, collection_result *result)
 {
+    INVARIANT(run->plan.partial); /* without those hooks, every plan is for the whole heap */
     trace(run, run->plan.partial->finish_marking, result);
     world_restore_pages(); /* first, as it writes to pages that the sweep may release */
     run->plan.partial->sweep(result);
