@@ -14,7 +14,7 @@ enum { TOKENS = 8192, STRIDE = 8, FEW_DESCRIPTORS = 64 };
 static void *volatile held[TOKENS];
 static GC_hidden_pointer *weak_links;
 
-static void make_tracked_tokens(void)
+static void make_tokens_with_weak_links(void)
 {
     weak_links = GC_malloc_atomic(TOKENS * sizeof *weak_links);
     for (size_t i = 0; i < TOKENS; i++) {
@@ -29,7 +29,7 @@ static void age_tokens_in_the_shortest_slices(void)
 {
     GC_set_time_limit(0);
     GC_enable_incremental();
-    apart(make_tracked_tokens);
+    apart(make_tokens_with_weak_links);
     GC_gcollect();
 }
 

@@ -89,7 +89,7 @@ FRESH_TEST(a_capped_heap_never_starves, .each = "256 1M",
 static void *volatile held[BATCH];
 static GC_hidden_pointer *weak_links;
 
-static void make_tracked_tokens(void)
+static void make_tokens_with_weak_links(void)
 {
     weak_links = GC_malloc_atomic(BATCH * sizeof *weak_links);
     for (size_t i = 0; i < BATCH; i++) {
@@ -106,7 +106,7 @@ FRESH_TEST(finalizers_and_weak_links_wait_for_death, .each = "young old",
     bool young = variant_is(variant, "young");
     GC_set_full_freq(0);
     outlast_collections(2);
-    apart(make_tracked_tokens);
+    apart(make_tokens_with_weak_links);
     if (!young)
         outlast_whole_heap_marks(2);
     assert_int_equal(finalized, 0);
