@@ -13,6 +13,7 @@ from typing import NamedTuple
 # From the top down. A folder may include its own files and those of the rows below, but not those
 # of a folder beside it. docs/design.md says what each is for.
 LAYERS = (
+    ("preload/peers",),
     ("preload",),
     ("preload/wrappers", "preload/command"),
     ("gc/api",),

@@ -3,4 +3,5 @@ preload_sources = files(
   'mode_leaks.c', 'mode_plain.c', 'mode_profile.c', 'new.c',
 )
 
+subdir('peers')
 subdir('wrappers')

@@ -1,0 +1,1 @@
+# The functions of jemalloc and tcmalloc, served from our heap.

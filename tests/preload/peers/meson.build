@@ -1,0 +1,1 @@
+# Programs written for jemalloc or tcmalloc.

@@ -1,0 +1,1 @@
+# Programs under a seccomp filter, or with little stack.
