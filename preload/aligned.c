@@ -1,7 +1,9 @@
 /* The allocation functions that take an alignment. */
 #include <errno.h>
+#include <gnu/libc-version.h>
 #include <malloc.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "alloc/sys/vm.h"
 #include "preload/dispatch.h"
@@ -20,6 +22,21 @@ static void *allocate_aligned(size_t alignment, size_t size)
 
 PUBLIC void *memalign(size_t alignment, size_t size)
 {
+    return allocate_aligned(alignment, size);
+}
+
+/* Since 2.38, glibc's refuses an alignment that is no power of two. */
+__attribute__((cold)) static bool glibc_refuses_bad_alignment(void)
+{
+    return strverscmp(gnu_get_libc_version(), "2.38") >= 0;
+}
+
+PUBLIC void *aligned_alloc(size_t alignment, size_t size)
+{
+    if (unlikely(!is_power_of_two(alignment)) && glibc_refuses_bad_alignment()) {
+        errno = EINVAL;
+        return NULL;
+    }
     return allocate_aligned(alignment, size);
 }
 
@@ -45,7 +62,6 @@ PUBLIC void *pvalloc(size_t size)
     return allocate_aligned(vm_page_size(), max_size(size, whole_pages));
 }
 
-ALIAS(aligned_alloc, memalign);
 ALIAS(__libc_memalign, memalign);
 ALIAS(__libc_valloc, valloc);
 ALIAS(__libc_pvalloc, pvalloc);

@@ -3,6 +3,8 @@
 
 #include "alloc/sys/mode.h"
 #include "preload/foreign.h"
+#include "preload/redirect.h"
+#include "preload/rivals.h"
 
 static void ignore_free(void *address, page *p)
 {
@@ -13,7 +15,9 @@ static slow_paths paths_of_mode(void)
 {
     slow_paths paths;
     slow_paths_of_plain_malloc(&paths);
-    if (active_mode.profiles)
+    if (rival_must_serve())
+        slow_paths_for_rival(&paths);
+    else if (active_mode.profiles)
         slow_paths_for_profile(&paths);
     else if (active_mode.reports_leaks)
         slow_paths_for_leaks(&paths);
@@ -30,10 +34,14 @@ static slow_paths paths_of_mode(void)
 static void choose_paths(void)
 {
     heap_start();
+    redirect_allocators();
     slow_paths chosen = paths_of_mode();
     ADOPT(note_kept);
     ADOPT(note_moved);
     ADOPT(resize_large);
+    ADOPT(measure_foreign);
+    ADOPT(resize_foreign);
+    ADOPT(free_foreign);
     ADOPT(free_untraced);
     ADOPT(free_traced);
     ADOPT(allocate);
@@ -63,6 +71,9 @@ slow_paths paths_in_use = {
     .allocate = choose_and_allocate,
     .free_traced = choose_and_free,
     .free_untraced = choose_and_free,
+    .free_foreign = foreign_free,
+    .resize_foreign = foreign_realloc,
+    .measure_foreign = foreign_usable_size,
     .resize_large = choose_and_resize,
 };
 
@@ -71,5 +82,5 @@ void dispatch_free(void *address, page *p)
     if (likely(p))
         (p->traced ? SLOW_PATH(free_traced) : SLOW_PATH(free_untraced))(address, p);
     else if (address)
-        foreign_free(address);
+        SLOW_PATH(free_foreign)(address);
 }

@@ -1,58 +1,62 @@
-/* Passes glibc's blocks back to glibc. */
+/* Finds the allocator that a block is from. */
 #include "preload/foreign.h"
 
-#include <dlfcn.h>
 #include <errno.h>
-#include <gnu/lib-names.h>
 #include <malloc.h>
 
 #include "alloc/sys/vm.h"
 #include "alloc/thread/heap_walk.h"
 #include "alloc/thread/misuse.h"
+#include "preload/glibc_block.h"
+#include "preload/rivals.h"
 
-static struct {
-    void *_Atomic free, *_Atomic realloc, *_Atomic usable_size;
-    atomic_bool has_allocated;
-} glibc;
+/* Without us, the displaced allocator would have been given the block. If it is a wrapper, it has
+ * no blocks of its own, and hands this one back by the same call. */
+static THREAD_LOCAL struct {
+    const void *address;
+    const char *name;
+} passed_on;
 
-static bool glibc_has_allocated(void)
+static bool may_be_a_rivals(char *address, const char *name)
 {
-    if (glibc.has_allocated)
-        return true;
-    int saved = errno;
-    void *library = dlopen(LIBC_SO, RTLD_NOW | RTLD_NOLOAD);
-    __typeof__(mallinfo2) *its_mallinfo = library ? dlsym(library, "mallinfo2") : NULL;
-    if (its_mallinfo && its_mallinfo().arena + its_mallinfo().hblkhd > 0) {
-        glibc.free = dlsym(library, "free");
-        glibc.realloc = dlsym(library, "realloc");
-        glibc.usable_size = dlsym(library, "malloc_usable_size");
-        glibc.has_allocated = true;
-    }
-    errno = saved;
-    return glibc.has_allocated;
+    return (address != passed_on.address || name != passed_on.name) &&
+           vm_is_readable((span){address, address + 1}) && !heap_maps_address(address);
 }
 
-static void require_glibc_block(char *address)
+static void *function_of_owner(void *address, const char *name)
 {
-    span header = {address - 2 * sizeof(size_t), address};
-    if (heap_maps_address(address) || !glibc_has_allocated() || !vm_is_readable(header))
+    loaded_object *libc = object_of_libc();
+    void *function = NULL;
+    if (glibc_owns(libc, address))
+        function = object_function(libc, name);
+    else if (may_be_a_rivals(address, name))
+        function = object_function(rival_displaced(), name);
+    if (!function)
         misuse_unknown_pointer(address);
+    passed_on.address = address;
+    passed_on.name = name;
+    return function;
 }
 
 void foreign_free(void *address)
 {
-    require_glibc_block(address);
-    ((__typeof__(free) *)glibc.free)(address);
+    int saved = errno;
+    ((__typeof__(free) *)function_of_owner(address, "free"))(address);
+    passed_on.address = NULL;
+    errno = saved;
 }
 
 void *foreign_realloc(void *address, size_t size)
 {
-    require_glibc_block(address);
-    return ((__typeof__(realloc) *)glibc.realloc)(address, size);
+    void *resized = ((__typeof__(realloc) *)function_of_owner(address, "realloc"))(address, size);
+    passed_on.address = NULL;
+    return resized;
 }
 
 size_t foreign_usable_size(void *address)
 {
-    require_glibc_block(address);
-    return ((__typeof__(malloc_usable_size) *)glibc.usable_size)(address);
+    __typeof__(malloc_usable_size) *measure = function_of_owner(address, "malloc_usable_size");
+    size_t size = measure(address);
+    passed_on.address = NULL;
+    return size;
 }

@@ -1,5 +1,5 @@
-/* Addresses that are in none of our pages. A plugin opened with RTLD_DEEPBIND calls glibc's own
- * malloc, and may hand its blocks to the host; any other such address aborts the program. */
+/* Addresses that are in none of our pages. A block of glibc's, or of the allocator that we
+ * displace, goes back to it. Any other such address aborts the program. */
 #pragma once
 
 #include <stddef.h>

@@ -9,12 +9,21 @@
 #include "gc/libgc/abi.h"
 #include "numa/topology.h"
 #include "preload/dispatch.h"
-#include "preload/foreign.h"
+#include "preload/wrappers/reserve.h"
 #include "roost.h"
+
+NOINLINE static void *allocate_from_reserve(size_t size)
+{
+    return reserve_allocate(size) ?: dispatch_allocate(size, 0, UNCLEARED);
+}
 
 PUBLIC void *malloc(size_t size)
 {
-    return fast_allocate(size);
+    void *b = try_fast_allocate(size);
+    if (likely(b))
+        return b;
+    return unlikely(thread_reserve) ? allocate_from_reserve(size)
+                                    : dispatch_allocate(size, 0, UNCLEARED);
 }
 
 PUBLIC void free(void *address)
@@ -87,9 +96,12 @@ PUBLIC void *realloc(void *old, size_t size)
         return NULL;
     }
     if (unlikely(!p))
-        return foreign_realloc(old, size);
+        return SLOW_PATH(resize_foreign)(old, size);
     if (unlikely(!page_is_block_start(p, old)))
         misuse_interior_pointer(old);
+    void *reserved = unlikely(thread_reserve) ? reserve_resize(old, usable_size(p), size) : NULL;
+    if (unlikely(reserved))
+        return reserved;
     if (unlikely(p->traced))
         return resize_traced(p, old, size);
     if (unlikely(p->size_class == CLASS_LARGE)) {
@@ -112,7 +124,7 @@ PUBLIC size_t malloc_usable_size(void *address)
     const page *p = page_map_find((uintptr_t)address);
     if (likely(p))
         return unlikely(page_is_precise(p)) ? GC_size(address) : usable_size(p);
-    return address ? foreign_usable_size(address) : 0;
+    return address ? SLOW_PATH(measure_foreign)(address) : 0;
 }
 
 /* C23's sized frees. The page knows the size already. */

@@ -1,5 +1,6 @@
 /* The slow paths of plain malloc. The program may still free a block from GC_malloc. */
 #include "gc/heap/space.h"
+#include "preload/foreign.h"
 #include "preload/slow_paths.h"
 
 static void *allocate(size_t size, size_t alignment, block_contents contents)
@@ -24,6 +25,9 @@ void slow_paths_of_plain_malloc(slow_paths *paths)
         .allocate = allocate,
         .free_traced = free_traced,
         .free_untraced = free_untraced,
+        .free_foreign = foreign_free,
+        .resize_foreign = foreign_realloc,
+        .measure_foreign = foreign_usable_size,
         .resize_large = alloc_resize_large,
     };
 }

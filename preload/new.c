@@ -5,10 +5,12 @@
 #include <dlfcn.h>
 #include <limits.h>
 #include <link.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "alloc/sys/output.h"
 #include "preload/dispatch.h"
+#include "preload/rivals.h"
 
 #define NAMED(symbol) __asm__(#symbol)
 #define IGNORED       __attribute__((unused))
@@ -87,11 +89,18 @@ NOINLINE static void *search_loaded_objects(const char *name)
     return NULL;
 }
 
+/* That of an allocator which we displace leads back to ours. */
+static void *next_operator(const char *name)
+{
+    void *next = dlsym(RTLD_NEXT, name);
+    return next == object_function(object_of_roost(), name) ? NULL : next;
+}
+
 __attribute__((cold)) static void *ask_runtime(new_form form, size_t size, uintptr_t second,
                                                nothrow_tag third)
 {
     const char *name = form_names[form];
-    any_new *its_new = atomic_load(&forms_of_runtime[form]) ?: (any_new *)dlsym(RTLD_NEXT, name);
+    any_new *its_new = atomic_load(&forms_of_runtime[form]) ?: (any_new *)next_operator(name);
     if (!its_new)
         its_new = search_loaded_objects(name);
     /* libstdc++ rounds the size up to the alignment, which would turn the largest into 0. */
@@ -102,9 +111,11 @@ __attribute__((cold)) static void *ask_runtime(new_form form, size_t size, uintp
     return NULL;
 }
 
-/* ---- libgccpp's new gives blocks that the collector scans. Its programs keep their objects
- * alive through them, so if it is the one that we displace, we pass every call on to it. Our delete
- * can free what it gives. */
+/* ---- When new is not ours to serve.
+ *
+ * libgccpp's new gives blocks that the collector scans. Its programs keep their objects alive
+ * through them, so if it is the one that we displace, we pass every call on to it. Our delete can
+ * free what it gives. And if the program has a malloc of its own, new must call that. */
 
 typedef void *plain_new(size_t size);
 
@@ -112,7 +123,7 @@ __attribute__((weak)) PUBLIC void gc_throw_bad_alloc(void) NAMED(_Z18GC_throw_ba
 
 static struct {
     size_t fast_below; /* 0 until we know that new is ours to serve */
-    _Atomic(plain_new *) of_libgccpp;
+    _Atomic(plain_new *) substitute;
 } plain;
 
 /* libgctba has that function too, so the library itself must be asked. */
@@ -123,20 +134,25 @@ static bool is_in_libgccpp(const void *function)
            are_in_one_library(function, look_up_from(library.dli_fname, "_Z18GC_throw_bad_allocv"));
 }
 
-__attribute__((cold)) static plain_new *find_new_of_libgccpp(void)
+static void *new_by_malloc(size_t size)
 {
-    plain_new *next = gc_throw_bad_alloc ? dlsym(RTLD_NEXT, form_names[PLAIN]) : NULL;
-    if (next && is_in_libgccpp(next)) {
-        plain.of_libgccpp = next;
-        return next;
-    }
+    return malloc(size ?: 1) ?: ask_runtime(PLAIN, size, 0, NULL);
+}
+
+__attribute__((cold)) static plain_new *find_substitute(void)
+{
+    plain_new *next = gc_throw_bad_alloc ? next_operator(form_names[PLAIN]) : NULL;
+    if (next && is_in_libgccpp(next))
+        return plain.substitute = next;
+    if (rival_ahead())
+        return plain.substitute = new_by_malloc;
     __atomic_store_n(&plain.fast_below, SMALL_MAX + 1, __ATOMIC_RELAXED); /* orders nothing */
     return NULL;
 }
 
-ALWAYS_INLINE plain_new *displaced_new(void)
+ALWAYS_INLINE plain_new *substitute_new(void)
 {
-    return likely(plain.fast_below) ? NULL : atomic_load(&plain.of_libgccpp) ?: find_new_of_libgccpp();
+    return likely(plain.fast_below) ? NULL : atomic_load(&plain.substitute) ?: find_substitute();
 }
 
 /* The bound is a variable, so the choice adds no instruction to what malloc has. */
@@ -147,16 +163,22 @@ ALWAYS_INLINE void *try_fast_new(size_t size)
 
 ALWAYS_INLINE void *try_new(size_t size)
 {
-    return try_fast_new(size) ?: displaced_new() ? NULL : dispatch_allocate(size, 0, UNCLEARED);
+    void *b = try_fast_new(size);
+    if (likely(b))
+        return b;
+    plain_new *substitute = substitute_new();
+    if (likely(!substitute))
+        return dispatch_allocate(size, 0, UNCLEARED);
+    return substitute == new_by_malloc ? malloc(size ?: 1) : NULL;
 }
 
 /* ---- The plain forms */
 
 NOINLINE static void *new_slowly(size_t size)
 {
-    plain_new *displaced = displaced_new();
-    if (unlikely(displaced))
-        return displaced(size);
+    plain_new *substitute = substitute_new();
+    if (unlikely(substitute))
+        return substitute(size);
     void *b = dispatch_allocate(size, 0, UNCLEARED);
     return likely(b) ? b : ask_runtime(PLAIN, size, 0, NULL);
 }
@@ -169,7 +191,11 @@ static void *our_new(size_t size)
 
 static void *try_aligned(size_t size, size_t alignment)
 {
-    return is_power_of_two(alignment) ? dispatch_allocate(size, alignment, UNCLEARED) : NULL;
+    if (unlikely(!is_power_of_two(alignment)))
+        return NULL;
+    if (unlikely(substitute_new()))
+        return aligned_alloc(alignment, max_size(size, round_up(size ?: 1, alignment)));
+    return dispatch_allocate(size, alignment, UNCLEARED);
 }
 
 static void *our_new_aligned(size_t size, size_t alignment)
@@ -180,7 +206,7 @@ static void *our_new_aligned(size_t size, size_t alignment)
 
 static void our_delete(void *address)
 {
-    fast_free(address);
+    free(address); /* the program's, if it has one */
 }
 
 static void our_delete_aligned(void *address, size_t alignment IGNORED)
@@ -232,10 +258,10 @@ REPLACEABLE(new_array_aligned, _ZnamSt11align_val_t);
 __attribute__((constructor)) static void find_runtime_if_replaced(void)
 {
     if (IS_OURS(new) && IS_OURS(new_array) && IS_OURS(new_aligned) && IS_OURS(new_array_aligned) &&
-        !(gc_throw_bad_alloc && displaced_new()))
+        !(gc_throw_bad_alloc && substitute_new()))
         return;
     for (new_form form = 0; form < FORM_COUNT; form++)
-        forms_of_runtime[form] = dlsym(RTLD_NEXT, form_names[form]);
+        forms_of_runtime[form] = next_operator(form_names[form]);
     dlerror(); /* a C program has none of them, and must not hear of that */
 }
 

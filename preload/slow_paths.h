@@ -19,6 +19,11 @@ typedef struct {
     free_path *free_traced;
     free_path *free_untraced; /* for a page that the thread does not own */
 
+    /* For an address that is in none of our pages. */
+    void (*free_foreign)(void *address);
+    void *(*resize_foreign)(void *address, size_t size);
+    size_t (*measure_foreign)(void *address);
+
     void *(*resize_large)(page *p, size_t size); /* as alloc_resize_large */
 
     /* These are told of a traced block's new size, after realloc has kept it or has moved it. They
@@ -32,6 +37,7 @@ void slow_paths_of_plain_malloc(slow_paths *paths);
 void slow_paths_for_collect(slow_paths *paths);
 void slow_paths_for_leaks(slow_paths *paths);
 void slow_paths_for_profile(slow_paths *paths);
+void slow_paths_for_rival(slow_paths *paths);
 
 static inline void *block_or_enomem(void *b)
 {

@@ -1,11 +1,28 @@
-/* Libraries register fork handlers in constructors that run before ours. Ours must come first, so
- * that the heap is locked after their handlers have run and unlocked before they run again. */
-#include <dlfcn.h>
+/* The calls that allocate under a lock of fork's; see reserve.h. */
 #include <errno.h>
+#include <stdio.h>
 
-#include "alloc/sys/base.h"
-#include "gc/heap/collector_lock.h"
+#include "alloc/sys/lock.h"
 #include "gc/process/fork.h"
+#include "preload/wrappers/link_map.h"
+#include "preload/wrappers/next.h"
+#include "preload/wrappers/reserve.h"
+
+/* libc's symbols for these two lead back here, so a wrapper behind ours may come round again. */
+#define NEXT_ONCE(wrapper, name, r)                                                                \
+    ((r).outer ? (__typeof__(&(wrapper)))object_function(object_of_libc(), #name)                  \
+               : NEXT(wrapper, name))
+
+/* fork reads a handler from the array after it has dropped the array's lock, so an old array must
+ * stay as it was. Each is at most two thirds of the next. */
+static void keep_for_good(void **array)
+{
+    static void *volatile kept[64]; /* here, so that they are neither collected nor reported */
+    static atomic_size_t count;
+    if (*array)
+        kept[count++ % COUNT_OF(kept)] = *array;
+    *array = NULL;
+}
 
 typedef void fork_handler(void);
 
@@ -15,18 +32,28 @@ PUBLIC int register_atfork(fork_handler *prepare, fork_handler *parent, fork_han
 
 int register_atfork(fork_handler *prepare, fork_handler *parent, fork_handler *child, void *object)
 {
-    /* Our own registration fills this, so later callers need not wait for the loader's lock. */
-    static __typeof__(register_atfork) *_Atomic next;
-    if (!next)
-        next = dlsym(RTLD_NEXT, "__register_atfork");
+    /* Libraries register handlers in constructors that run before ours. Ours must come first, so
+     * that the heap is locked after theirs have run and unlocked before they run again. */
     fork_handlers_install();
 
-    /* glibc allocates here under a lock that, since 2.36, fork takes after our handler. */
-    bool must_exclude_fork = __GLIBC_PREREQ(2, 36);
-    if (must_exclude_fork)
-        collector_lock();
-    int error = next ? next(prepare, parent, child, object) : ENOSYS;
-    if (must_exclude_fork)
-        collector_unlock();
-    return error;
+    static atomic_size_t registered;
+    reserve r = {.serves_malloc = true};
+    reserve_begin(&r, ++registered);
+    int error = NEXT_ONCE(register_atfork, __register_atfork, r)(prepare, parent, child, object);
+    keep_for_good(&r.outgrown);
+    reserve_end(&r);
+    return error < 0 ? errno : error;
+}
+
+/* It lists the other pipes that are open, for its child to close. */
+PUBLIC FILE *popen(const char *command, const char *mode)
+{
+    static atomic_size_t highest_descriptor;
+    reserve r = {0};
+    reserve_begin(&r, LOAD_RELAXED(highest_descriptor));
+    FILE *pipe = NEXT_ONCE(popen, popen, r)(command, mode);
+    reserve_end(&r);
+    if (pipe)
+        atomic_raise(&highest_descriptor, (size_t)fileno(pipe));
+    return pipe;
 }

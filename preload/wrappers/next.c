@@ -1,107 +1,11 @@
-/* Searches the objects loaded after us. dlsym would wait for a constructor that dlopen is running,
- * which may be waiting for our caller. No lock is needed up to libc, as nothing that was loaded
- * with the program is ever unloaded. */
+/* Searches the objects loaded after us, and asks the loader only if that does not tell. */
 #include "preload/wrappers/next.h"
 
 #include <dlfcn.h>
 #include <errno.h>
-#include <link.h>
-#include <string.h>
 #include <sys/syscall.h>
 
-#define OLD_VERSION 0x8000
-
-typedef struct {
-    uint32_t buckets, first_symbol, filter_words, filter_shift;
-    ElfW(Addr) filter[];
-} gnu_hash_table;
-
-typedef struct {
-    uint32_t buckets, symbols;
-    uint32_t firsts[];
-} sysv_hash_table;
-
-static const void *table_of(const struct link_map *object, ElfW(Sxword) tag)
-{
-    for (const ElfW(Dyn) *entry = object->l_ld; entry->d_tag != DT_NULL; entry++) {
-        ElfW(Addr) address = entry->d_un.d_ptr; /* relocated, unless the section is read-only */
-        if (entry->d_tag == tag)
-            return (void *)(address < object->l_addr ? object->l_addr + address : address);
-    }
-    return NULL;
-}
-
-typedef const ElfW(Sym) elf_symbol;
-
-/* The object's symbol of that index, if it is the current definition of `name`. */
-static elf_symbol *definition_at(const struct link_map *object, uint32_t index, const char *name)
-{
-    elf_symbol *symbol = (elf_symbol *)table_of(object, DT_SYMTAB) + index;
-    const ElfW(Versym) *versions = table_of(object, DT_VERSYM);
-    const char *names = table_of(object, DT_STRTAB);
-    if (symbol->st_shndx == SHN_UNDEF || (versions && versions[index] & OLD_VERSION))
-        return NULL;
-    return strcmp(names + symbol->st_name, name) == 0 ? symbol : NULL;
-}
-
-static elf_symbol *find_by_gnu_hash(const struct link_map *object, const gnu_hash_table *table,
-                                    const char *name)
-{
-    uint32_t hash = 5381;
-    for (const char *letter = name; *letter; letter++)
-        hash = hash * 33 + (unsigned char)*letter;
-
-    const uint32_t *buckets = (const uint32_t *)(table->filter + table->filter_words);
-    const uint32_t *hashes = buckets + table->buckets; /* the last of a bucket is odd */
-    for (uint32_t i = buckets[hash % table->buckets]; i != 0; i++) {
-        uint32_t its_hash = hashes[i - table->first_symbol];
-        elf_symbol *symbol = (its_hash | 1) == (hash | 1) ? definition_at(object, i, name) : NULL;
-        if (symbol || its_hash & 1)
-            return symbol;
-    }
-    return NULL;
-}
-
-static elf_symbol *find_by_sysv_hash(const struct link_map *object, const sysv_hash_table *table,
-                                     const char *name)
-{
-    uint32_t hash = 0;
-    for (const char *letter = name; *letter; letter++) {
-        hash = hash * 16 + (unsigned char)*letter;
-        hash = (hash ^ (hash >> 28 << 4)) & 0x0fffffff;
-    }
-
-    const uint32_t *successors = table->firsts + table->buckets;
-    elf_symbol *symbol = NULL;
-    for (uint32_t i = table->firsts[hash % table->buckets]; i != 0 && !symbol; i = successors[i])
-        symbol = definition_at(object, i, name);
-    return symbol;
-}
-
-static elf_symbol *symbol_in(const struct link_map *object, const char *name)
-{
-    const gnu_hash_table *gnu = table_of(object, DT_GNU_HASH);
-    if (gnu)
-        return gnu->buckets ? find_by_gnu_hash(object, gnu, name) : NULL;
-    const sysv_hash_table *sysv = table_of(object, DT_HASH);
-    return sysv && sysv->buckets ? find_by_sysv_hash(object, sysv, name) : NULL;
-}
-
-/* NULL if it takes the loader to tell. */
-static void *search(const char *name)
-{
-    const struct link_map *object = _r_debug.r_map;
-    while (object && object->l_ld != _DYNAMIC)
-        object = object->l_next;
-    while (object && (object = object->l_next)) {
-        elf_symbol *symbol = symbol_in(object, name);
-        if (symbol && ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)
-            return (void *)(object->l_addr + symbol->st_value);
-        if (symbol)
-            break;
-    }
-    return NULL;
-}
+#include "preload/wrappers/link_map.h"
 
 static long unavailable(void)
 {
@@ -111,7 +15,7 @@ static long unavailable(void)
 
 NOINLINE static void *look_up(const char *name)
 {
-    void *found = search(name);
+    void *found = object_function(object_after_roost_with(name), name);
     if (!found)
         found = dlsym(RTLD_NEXT, name);
     return found ? found : (void *)unavailable;
@@ -165,23 +69,16 @@ static long bare_failure(void)
     return -1;
 }
 
-static bool same_name(const char *a, const char *b)
-{
-    while (*a && *a == *b)
-        a++, b++;
-    return *a == *b;
-}
-
 /* Not a table, whose pointers would need relocating. */
 static void *bare_definition(const char *name)
 {
-    if (same_name(name, "read"))
+    if (name_is(name, "read"))
         return bare_read;
-    if (same_name(name, "__read_chk"))
+    if (name_is(name, "__read_chk"))
         return bare_read_checked;
-    if (same_name(name, "write"))
+    if (name_is(name, "write"))
         return bare_write;
-    return same_name(name, "close") ? (void *)bare_close : (void *)bare_failure;
+    return name_is(name, "close") ? (void *)bare_close : (void *)bare_failure;
 }
 
 void *next_definition(const char *name, void *_Atomic *cache)

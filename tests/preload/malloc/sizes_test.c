@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include "tests/preload/support/entry_points.h"
+#include "tests/preload/support/glibc.h"
 #include "tests/support/process.h"
 #include "tests/support/worker.h"
 
@@ -27,6 +28,21 @@ FRESH_TEST(an_impossible_alignment_gives_null_and_enomem, .each = ALIGNED_ALLOCA
 {
     assert_fails(allocate_with(variant, (size_t)1 << 62, 8), NULL, ENOMEM);
     assert_fails(allocate_with(variant, (size_t)1 << 63, (size_t)1 << 63), NULL, ENOMEM);
+}
+
+FRESH_TEST(a_bad_alignment_is_treated_as_by_the_glibc_that_is_loaded,
+           .each = "aligned_alloc memalign")
+{
+    static const size_t alignments[] = {0, 1, 3, 12, 24, 100, 4097, SIZE_MAX};
+    void *(*theirs)(size_t, size_t) = glibc_function(variant);
+    for (size_t i = 0; i < LENGTH(alignments); i++) {
+        errno = 0;
+        bool granted = theirs(alignments[i], 64) != NULL;
+        int error = errno;
+        errno = 0;
+        assert_int_equal(allocate_with(variant, alignments[i], 64) != NULL, granted);
+        assert_int_equal(errno, error);
+    }
 }
 
 /* Were it granted, the program would be killed later for using it. */

@@ -1,4 +1,5 @@
 /* A plugin with thread-local storage, which the loader allocates when a thread first uses it. */
+#include <dlfcn.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -24,6 +25,17 @@ void *plugin_make(size_t size)
 {
     void *made = realloc(calloc(1, size / 2), size); /* NOLINT: a failure ends the test */
     return made ? memset(made, 'p', size) : NULL;
+}
+
+char *plugin_duplicate(const char *text)
+{
+    return strdup(text);
+}
+
+void *plugin_open(const char *name)
+{
+    void *volatile library = dlopen(name, RTLD_NOW); /* no tail call, which would hide us */
+    return library;
 }
 
 void plugin_free(void *made)
