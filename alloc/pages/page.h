@@ -7,10 +7,9 @@
 #include "alloc/pages/size_class.h"
 #include "alloc/sys/list.h"
 
-/* A block while it is free. */
+/* A block while it is free; see alloc/thread/free_list.h. */
 typedef struct block {
-    struct block *next;
-    uintptr_t debug_seal; /* see block_seal */
+    uintptr_t link, seal;
 } block;
 
 /* Where a page of small blocks stands with its owner. */
@@ -113,10 +112,4 @@ ALWAYS_INLINE char *page_block(const page *p, size_t index)
 static inline span page_span(const page *p)
 {
     return (span){p->start, p->start + p->bytes};
-}
-
-/* A debug build seals each free block, which exposes every double free. */
-ALWAYS_INLINE uintptr_t block_seal(const block *b)
-{
-    return (uintptr_t)b ^ 0xf4eeb10c5ea1ed00U;
 }

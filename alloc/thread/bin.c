@@ -5,6 +5,7 @@
 
 #include "alloc/pages/page_map.h"
 #include "alloc/sys/invariant.h"
+#include "alloc/thread/free_list.h"
 #include "alloc/thread/misuse.h"
 #include "alloc/thread/page_cache.h"
 
@@ -135,8 +136,8 @@ static block_batch carve(page *p)
     char *first = page_block(p, (size_t)p->carved);
     char *last = first + (size_t)(count - 1) * size;
     for (char *at = first; at < last; at += size)
-        ((block *)at)->next = (block *)(at + size);
-    ((block *)last)->next = NULL;
+        block_link((block *)at, (block *)(at + size));
+    block_link((block *)last, NULL);
     fetch_ahead(p, last + size);
     p->carved += count;
     STORE_RELAXED(p->used, p->carved);
@@ -315,7 +316,7 @@ void bins_receive(block *const *blocks, size_t count)
             held = lock_owner(p, held);
         if (unlikely(b == p->remote))
             misuse_double_free(b);
-        b->next = p->remote;
+        block_link(b, p->remote);
         p->remote = b;
         p->remote_count++;
         if (p->state == PAGE_CURRENT)

@@ -31,13 +31,17 @@ static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
     h->bins[size_class].released_kib = 0;
 }
 
+/* Only the last block's link may have been written over, since nothing follows that. */
+static void require_empty(heap *h, size_t size_class)
+{
+    if (unlikely(h->caches.room[size_class] < LOAD_RELAXED(h->bins[size_class].cache_quota)))
+        misuse_write_after_free(class_sizes[size_class]);
+}
+
 /* The cache then has no room until the program allocates again. */
 static void flush(heap *h, size_t size_class)
 {
-    block *next = h->caches.first[size_class];
-    set_cache(h, size_class, (block_batch){0}, 0);
-    for (block *b; (b = next);) {
-        next = b->next;
+    for (block *b; (b = cache_pop(h, size_class));) {
         page *p = page_map_find((uintptr_t)b);
         if (unlikely(!p))
             misuse_double_free(b);
@@ -46,6 +50,8 @@ static void flush(heap *h, size_t size_class)
         else if (page_free_owned(p, b))
             bin_review(h, p);
     }
+    require_empty(h, size_class);
+    set_cache(h, size_class, (block_batch){0}, 0);
 }
 
 void caches_flush(heap *h)
@@ -58,6 +64,7 @@ void caches_flush(heap *h)
 
 void *cache_refill(heap *h, size_t size_class)
 {
+    require_empty(h, size_class);
     if (unlikely(LOAD_RELAXED(h->flush_wanted)))
         caches_flush(h);
     page_caches_keep_fresh();

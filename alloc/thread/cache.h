@@ -6,24 +6,25 @@
 #pragma once
 
 #include "alloc/sys/invariant.h"
+#include "alloc/thread/free_list.h"
 #include "alloc/thread/heap.h"
 #include "alloc/thread/misuse.h"
 
-/* NULL if the cache is empty. */
+/* NULL if the cache is empty, or if its list is broken. */
 ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
 {
     block *b = h->caches.first[size_class];
-    if (likely(b)) {
-        h->caches.first[size_class] = b->next;
-        __builtin_prefetch(b->next, 1);
-        h->caches.room[size_class]++;
-        if (DEBUG_CHECKS)
-            b->debug_seal = 0;
-    }
+    if (unlikely(!could_be_block(b)))
+        return NULL;
+    block *next = block_next(b);
+    h->caches.first[size_class] = next;
+    __builtin_prefetch(next, 1);
+    h->caches.room[size_class]++;
+    b->seal = 0;
     return b;
 }
 
-/* Refills the empty cache and pops a block; NULL when out of memory. */
+/* For when cache_pop has failed. Refills the cache and pops a block; NULL when out of memory. */
 void *cache_refill(heap *h, size_t size_class);
 
 void cache_review_page(heap *h, page *p, size_t size_class);
@@ -34,7 +35,7 @@ void caches_flush(heap *h);
 /* Says whether the page has reached its threshold. */
 ALWAYS_INLINE bool page_free_owned(page *p, block *b)
 {
-    b->next = p->free;
+    block_link(b, p->free);
     p->free = b;
     int used = LOAD_RELAXED(p->used) - 1;
     int threshold = LOAD_RELAXED(p->threshold);
@@ -43,14 +44,12 @@ ALWAYS_INLINE bool page_free_owned(page *p, block *b)
     return used <= threshold;
 }
 
-/* Catches every double free in a debug build, and does nothing in others. */
-ALWAYS_INLINE void seal_freed_block(const page *p, block *b)
+/* Whether the program may free it. */
+ALWAYS_INLINE bool block_is_in_use(const page *p, const block *b)
 {
-    if (!DEBUG_CHECKS)
-        return;
-    if (b->debug_seal == block_seal(b) || page_index_of(p, (uintptr_t)b) >= p->capacity)
-        misuse_double_free(b);
-    b->debug_seal = block_seal(b);
+    if (DEBUG_CHECKS && page_index_of(p, (uintptr_t)b) >= p->capacity)
+        return false;
+    return likely(page_is_block_start(p, b)) && likely(!block_is_sealed(b));
 }
 
 /* Aborts. It is not declared so, which lets free jump to it and so need no stack frame. */
@@ -60,15 +59,13 @@ void cache_refuse(const page *p, const block *b);
 ALWAYS_INLINE void cache_push(heap *h, page *p, block *b)
 {
     size_t size_class = p->size_class;
-    block *first = h->caches.first[size_class];
-    if (unlikely(!page_is_block_start(p, b)) || unlikely(b == first) || unlikely(b == p->free)) {
+    if (unlikely(!block_is_in_use(p, b))) {
         cache_refuse(p, b);
         return;
     }
-    seal_freed_block(p, b);
     if (likely(h->caches.room[size_class] > 0)) {
         h->caches.room[size_class]--;
-        b->next = first;
+        block_link(b, h->caches.first[size_class]);
         h->caches.first[size_class] = b;
     } else if (unlikely(page_free_owned(p, b))) {
         cache_review_page(h, p, size_class);

@@ -5,13 +5,14 @@
 #include "alloc/pages/page_map.h"
 #include "alloc/pages/region.h"
 #include "alloc/sys/invariant.h"
+#include "alloc/thread/free_list.h"
 #include "alloc/thread/heap.h"
 #include "alloc/thread/heap_walk.h"
 
 static int check_free_list(const page *p, const block *first)
 {
     int count = 0;
-    for (const block *b = first; b; b = b->next) {
+    for (const block *b = first; b; b = block_next(b)) {
         REQUIRE(span_holds(page_span(p), b) && page_is_block_start(p, b));
         REQUIRE(page_index_of(p, (uintptr_t)b) < (size_t)p->carved);
         REQUIRE(count++ < p->carved);
@@ -59,7 +60,8 @@ static void check_heap(heap *h)
         REQUIRE(!b->current ||
                 (LOAD_RELAXED(b->current->owner) == h && b->current->state == PAGE_CURRENT));
         intptr_t uncounted = LOAD_RELAXED(b->cache_quota) - h->caches.room[size_class];
-        for (const block *cached = h->caches.first[size_class]; cached; cached = cached->next) {
+        for (const block *cached = h->caches.first[size_class]; cached;
+             cached = block_next(cached)) {
             const page *p = page_map_find((uintptr_t)cached);
             REQUIRE(p && !p->traced && p->size_class == size_class && uncounted-- > 0);
         }

@@ -48,6 +48,7 @@ void heap_start(void)
     if (!lifecycle.started) {
         settings_load();
         ledger_open();
+        free_list_choose_key();
         lifecycle.has_exit_key = pthread_key_create(&lifecycle.exit_key, on_thread_exit) == 0;
         lifecycle.started = true;
     }

@@ -15,7 +15,6 @@ void outbox_deliver(heap *h);
 ALWAYS_INLINE void outbox_append(outbox *box, block *b, size_t size)
 {
     unsigned posted = LOAD_RELAXED(box->posted);
-    __builtin_prefetch(b, 1); /* delivery writes to it, under a lock */
     box->slots[posted % OUTBOX_SLOTS] = b;
     box->unsent_bytes += size;
     atomic_store_explicit(&box->posted, posted + 1, memory_order_release);
@@ -28,8 +27,7 @@ ALWAYS_INLINE void outbox_post(heap *h, block *b, size_t size)
     outbox *box = &h->outbox;
     unsigned posted = LOAD_RELAXED(box->posted);
     unsigned waiting = posted - atomic_load_explicit(&box->delivered, memory_order_acquire);
-    if (unlikely(waiting == OUTBOX_SLOTS) || unlikely(box->unsent_bytes > OUTBOX_BYTES) ||
-        unlikely(box->slots[(posted - 1) % OUTBOX_SLOTS] == b))
+    if (unlikely(waiting == OUTBOX_SLOTS) || unlikely(box->unsent_bytes > OUTBOX_BYTES))
         outbox_post_slowly(h, b, size);
     else
         outbox_append(box, b, size);

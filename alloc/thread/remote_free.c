@@ -19,11 +19,11 @@ NOINLINE static void free_without_a_heap(block *b)
 
 ALWAYS_INLINE void send_to_owner(heap *h, page *p, block *b)
 {
-    if (unlikely(!page_is_block_start(p, b))) {
+    if (unlikely(!block_is_in_use(p, b))) {
         cache_refuse(p, b);
         return;
     }
-    seal_freed_block(p, b);
+    block_seal(b);
     if (unlikely(h == &no_heap))
         free_without_a_heap(b);
     else

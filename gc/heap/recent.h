@@ -3,6 +3,7 @@
  * counted here before its address leaves the registers, and is back in one before it is not. */
 #pragma once
 
+#include "alloc/thread/free_list.h"
 #include "alloc/thread/misuse.h"
 #include "gc/heap/traced.h"
 
@@ -19,7 +20,7 @@ ALWAYS_INLINE bool recent_has(const recent_stack *stacks, size_t size_class)
     return likely(size_class < RECENT_CLASSES) && stacks[size_class].count > 0;
 }
 
-/* The caller clears the block. */
+/* The caller clears the block, and so its seal. */
 ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
 {
     recent_stack *stack = &stacks[size_class];
@@ -30,18 +31,22 @@ ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
     return b;
 }
 
-/* False if there is no room, or if the program has misused the block; space_free handles both. */
+/* False if there is no room, or if the program has misused the block; space_free handles both.
+ * `stacks` may be NULL. Only its seal shows that a block is among some thread's recent ones. */
 ALWAYS_INLINE bool recent_push(recent_stack *stacks, const page *p, void *address)
 {
-    if (unlikely(p->size_class - 1U >= RECENT_CLASSES - 1))
+    if (unlikely(p->size_class - 1U >= RECENT_CLASSES - 1) ||
+        unlikely(!page_is_block_start(p, address)) ||
+        unlikely(p->states[page_index_of(p, (uintptr_t)address)] == BLOCK_FREE))
+        return false;
+    block *b = address;
+    if (unlikely(block_is_sealed(b)))
+        misuse_double_free(b);
+    if (unlikely(!stacks) || stacks[p->size_class].count == RECENT_DEPTH)
         return false;
     recent_stack *stack = &stacks[p->size_class];
     size_t count = stack->count;
-    if (count > 0 && unlikely(stack->blocks[count - 1] == address))
-        misuse_double_free(address);
-    if (count == RECENT_DEPTH || unlikely(!page_is_block_start(p, address)) ||
-        unlikely(p->states[page_index_of(p, (uintptr_t)address)] == BLOCK_FREE))
-        return false;
+    block_seal(b);
     stack->blocks[count] = address;
     atomic_signal_fence(memory_order_seq_cst);
     stack->count = count + 1;

@@ -1,5 +1,7 @@
-/* A bad free ends the program at once, with one line that gives the cause. */
+/* A bad free, or a free list that is written over, ends the program with one line that says so. */
+#include <malloc.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tests/support/fresh.h"
 #include "tests/support/worker.h"
@@ -40,17 +42,138 @@ FRESH_TEST(freeing_another_threads_block_twice_aborts, .each = SIZES, .aborts_sa
     thread_join(thread_start(free_twice, block_among_others(variant)));
 }
 
-#ifndef NDEBUG
-FRESH_TEST(a_debug_build_catches_a_double_free_with_others_between, .each = "16 200 20K",
-           .aborts_saying = FREED_TWICE)
+static void *free_with_others_between(void *size)
 {
-    block *others = blocks_take(8 * variant_size(variant), variant_size(variant));
-    char *victim = block_among_others(variant);
+    block *others = blocks_take(8 * variant_size(size), variant_size(size));
+    char *victim = block_among_others(size);
     release(victim);
     blocks_drop(others);
     release(victim);
+    return NULL;
 }
-#endif
+
+FRESH_TEST(freeing_twice_with_others_between_aborts, .each = SIZES, .aborts_saying = FREED_TWICE)
+{
+    free_with_others_between((void *)variant);
+}
+
+FRESH_TEST(freeing_twice_under_the_collector_aborts, .each = SIZES, .under = "ROOST_GC=collect",
+           .aborts_saying = FREED_TWICE)
+{
+    free_with_others_between((void *)variant);
+}
+
+FRESH_TEST(freeing_twice_under_a_leak_check_aborts, .each = SIZES, .under = "ROOST_GC=leaks",
+           .aborts_saying = FREED_TWICE)
+{
+    free_with_others_between((void *)variant);
+}
+
+enum { ROW = 2000 };
+
+static void **row_of_blocks(size_t size)
+{
+    static void *row[ROW];
+    for (size_t i = 0; i < ROW; i++)
+        row[i] = malloc(size);
+    return row;
+}
+
+/* Every other one, so that no page empties. Most overflow the cache or the outbox. */
+static void *free_alternate_blocks(void *row)
+{
+    for (size_t i = 0; i < ROW; i += 2)
+        release(((void **)row)[i]);
+    return NULL;
+}
+
+FRESH_TEST(freeing_twice_long_after_aborts, .each = "0 500 1000 1996", .aborts_saying = FREED_TWICE)
+{
+    void **row = row_of_blocks(48);
+    free_alternate_blocks(row);
+    release(row[variant_size(variant)]);
+}
+
+FRESH_TEST(freeing_what_another_thread_has_freed_aborts, .each = "0 1996",
+           .aborts_saying = FREED_TWICE)
+{
+    void **row = row_of_blocks(48);
+    thread_join(thread_start(free_alternate_blocks, row));
+    release(row[variant_size(variant)]);
+}
+
+static void *free_first_second_and_first(void *row)
+{
+    for (size_t i = 0; i < 3; i++)
+        release(((void **)row)[ROW - 1 - i % 2]);
+    _Exit(0); /* the check must not wait for the thread to end */
+}
+
+FRESH_TEST(freeing_another_threads_block_twice_with_one_between_aborts,
+           .aborts_saying = FREED_TWICE)
+{
+    thread_join(thread_start(free_first_second_and_first, row_of_blocks(48)));
+}
+
+#define WRITTEN_OVER "written to after free"
+
+static void *link_for(const char *variant, void **row)
+{
+    if (variant_is(variant, "letters"))
+        return (void *)0x4141414141414141;
+    if (variant_is(variant, "a_live_block"))
+        return row[1];
+    return variant_is(variant, "itself") ? row[1000] : NULL;
+}
+
+FRESH_TEST(a_link_that_is_written_over_aborts, .each = "letters a_live_block itself null",
+           .aborts_saying = WRITTEN_OVER)
+{
+    void **row = row_of_blocks(48);
+    free_alternate_blocks(row);
+    *(void **)row[1000] = link_for(variant, row);
+    row_of_blocks(48);
+}
+
+FRESH_TEST(a_count_that_is_changed_after_free_aborts, .each = "decrement clear",
+           .aborts_saying = WRITTEN_OVER)
+{
+    void **row = row_of_blocks(48);
+    free_alternate_blocks(row);
+    unsigned *count = row[1000];
+    *count = variant_is(variant, "clear") ? 0 : *count - 1;
+    row_of_blocks(48);
+}
+
+FRESH_TEST(a_freed_block_that_is_filled_aborts, .each = "0 65 255", .aborts_saying = WRITTEN_OVER)
+{
+    void **row = row_of_blocks(48);
+    release(row[ROW - 2]);
+    release(row[ROW - 1]);
+    memset(row[ROW - 1], (int)variant_size(variant), 48);
+    if (variant_is(variant, "255"))
+        malloc_trim(0);
+    row_of_blocks(48);
+}
+
+/* glibc lets such a program run, so we must. */
+FRESH_TEST(a_write_after_free_that_spares_the_link_is_borne, .each = "decrement store")
+{
+    void *kept[ROW];
+    memcpy(kept, row_of_blocks(48), sizeof kept);
+    for (size_t i = 0; i < ROW; i += 2) {
+        release(kept[i]);
+        size_t *words = kept[i];
+        words[1] = variant_is(variant, "store") ? 0 : words[1] - 1;
+    }
+    void **fresh = row_of_blocks(48);
+    for (size_t i = 0; i < ROW; i++)
+        *(size_t *)fresh[i] = i;
+    for (size_t i = 1; i < ROW; i += 2)
+        *(size_t *)kept[i] = ROW;
+    for (size_t i = 0; i < ROW; i++)
+        assert_int_equal(*(size_t *)fresh[i], i);
+}
 
 FRESH_TEST(freeing_a_misaligned_address_aborts, .each = SIZES, .aborts_saying = NOT_A_BLOCK)
 {
