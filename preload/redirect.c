@@ -43,7 +43,7 @@ static entry_pointer *loaders_pointer_to_symbols(loaded_object *object)
 
 /* Most of our wrappers must not be redirected to. They call the next definition, which may be
  * another wrapper that looks for libc's. */
-static bool is_redirected(const char *name, loaded_object *libc)
+static bool is_redirected(const char *name, loaded_object *object, loaded_object *libc)
 {
     static const char prefixes[][18] = {
         "__libc_", "__register_atfork", "aligned_alloc", "calloc",         "cfree",   "free",
@@ -53,7 +53,7 @@ static bool is_redirected(const char *name, loaded_object *libc)
     for (size_t i = 0; i < COUNT_OF(prefixes); i++)
         if (name_starts_with(name, prefixes[i]))
             return true;
-    return !object_symbol(libc, name, ANY_VERSION);
+    return object != libc && !object_symbol(libc, name, ANY_VERSION);
 }
 
 static void give_our_addresses(loaded_object *object, ElfW(Sym) * copies)
@@ -66,8 +66,10 @@ static void give_our_addresses(loaded_object *object, ElfW(Sym) * copies)
     for (elf_symbol *end = ours + object_symbol_count(roost); ours < end; ours++) {
         if (ours->st_shndx == SHN_UNDEF || ELF64_ST_TYPE(ours->st_info) != STT_FUNC)
             continue;
-        elf_symbol *theirs = object_symbol(object, names + ours->st_name, ANY_VERSION);
-        if (!theirs || !is_redirected(names + ours->st_name, libc))
+        const char *name = names + ours->st_name;
+        elf_symbol *theirs =
+            is_redirected(name, object, libc) ? object_symbol(object, name, ANY_VERSION) : NULL;
+        if (!theirs)
             continue;
         ElfW(Sym) *copy = &copies[theirs - originals];
         copy->st_info = ELF64_ST_INFO(ELF64_ST_BIND(theirs->st_info), STT_FUNC);
