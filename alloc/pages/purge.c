@@ -27,6 +27,20 @@ lock *purge_lock(void)
     return &purger.lock;
 }
 
+/* It orders nothing. */
+uint64_t purge_period_ms(void)
+{
+    return __atomic_load_n(&settings.purge_ms, __ATOMIC_RELAXED);
+}
+
+void purge_set_period(uint64_t period_ms)
+{
+    lock_acquire(&purger.lock);
+    __atomic_store_n(&settings.purge_ms, period_ms, __ATOMIC_RELAXED);
+    STORE_RELAXED(purger.next_ageing_ms, 0);
+    lock_release(&purger.lock);
+}
+
 static size_t purge_home(home *h, size_t bytes, size_t unit, bool decay)
 {
     lock_acquire(&h->lock);
@@ -65,7 +79,7 @@ static size_t pool_allowance(void)
     size_t affordable = max_size(excess(ledger_comfort(), live), ledger_comfort() / 64);
     size_t wanted = live / 8 + max_size(ALWAYS_KEPT + LOAD_RELAXED(purger.learnt),
                                         PURGE_BATCH + LOAD_RELAXED(purger.for_collector));
-    size_t allowance = settings.purge_ms == PURGE_NEVER ? affordable : min_size(wanted, affordable);
+    size_t allowance = purge_period_ms() == PURGE_NEVER ? affordable : min_size(wanted, affordable);
     /* Locked memory cannot be purged; trying at every return would be slow. */
     return max_size(allowance, LOAD_RELAXED(purger.stuck) + LOAD_RELAXED(purger.stuck) / 4);
 }
@@ -84,7 +98,7 @@ static void keep_within_allowance(home *first)
 
 void purge_after_return(home *h, uint64_t now_ms)
 {
-    if (settings.purge_ms == 0) {
+    if (purge_period_ms() == 0) {
         purge_home(h, SIZE_MAX, vm_page_size(), true);
         return;
     }
@@ -94,7 +108,7 @@ void purge_after_return(home *h, uint64_t now_ms)
 
 static void learn_from(size_t refaults)
 {
-    if (clock_coarse_ms() - purger.last_purge_ms > settings.purge_ms)
+    if (clock_coarse_ms() - purger.last_purge_ms > purge_period_ms())
         STORE_RELAXED(purger.doubted, 0);
     size_t regretted = min_size(refaults, LOAD_RELAXED(purger.doubted));
     size_t learnt = LOAD_RELAXED(purger.learnt) + regretted;
@@ -116,7 +130,7 @@ static size_t fragmentation_surplus(void)
 void purge_after_expansion(home *user, const run_history *history)
 {
     bool may_learn = history->refaults > 0 && LOAD_RELAXED(purger.doubted) > 0;
-    if (settings.purge_ms != PURGE_NEVER && (may_learn || fragmentation_surplus() > 0)) {
+    if (purge_period_ms() != PURGE_NEVER && (may_learn || fragmentation_surplus() > 0)) {
         lock_acquire(&purger.lock);
         learn_from(history->refaults);
         size_t surplus = fragmentation_surplus();
@@ -131,7 +145,7 @@ void purge_after_expansion(home *user, const run_history *history)
 static size_t purge_idle(home *h, uint64_t now_ms)
 {
     lock_acquire(&h->lock);
-    bool all_idle = excess(now_ms, h->last_return_ms) >= settings.purge_ms;
+    bool all_idle = excess(now_ms, h->last_return_ms) >= purge_period_ms();
     size_t idle = all_idle ? h->usage.pooled : h->least_pooled;
     size_t purged = pool_purge(h, idle, EXTENT_SIZE);
     purged += pool_purge(h, excess(idle, purged), vm_page_size());
@@ -144,10 +158,10 @@ static size_t purge_idle(home *h, uint64_t now_ms)
 
 void purge_by_age(uint64_t now_ms)
 {
-    if (likely(now_ms < LOAD_RELAXED(purger.next_ageing_ms)) || settings.purge_ms == PURGE_NEVER ||
+    if (likely(now_ms < LOAD_RELAXED(purger.next_ageing_ms)) || purge_period_ms() == PURGE_NEVER ||
         !lock_try(&purger.lock))
         return;
-    STORE_RELAXED(purger.next_ageing_ms, now_ms + settings.purge_ms / 2 + 1);
+    STORE_RELAXED(purger.next_ageing_ms, now_ms + purge_period_ms() / 2 + 1);
     size_t purged = 0;
     HOMES_FOR_EACH(h)
         purged += purge_idle(h, now_ms);
@@ -166,6 +180,12 @@ void purge_spare_for_collector(size_t bytes)
 {
     STORE_RELAXED(purger.for_collector, bytes);
     keep_within_allowance(home_newest());
+}
+
+size_t purge_at_least(size_t bytes)
+{
+    home *first = home_newest();
+    return first ? purge_homes(first, bytes, vm_page_size(), true) : 0;
 }
 
 void purge_everything(void)

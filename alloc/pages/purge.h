@@ -20,6 +20,13 @@ unsigned purge_age(void);
 /* The collector is sure to want this much back before its next collection. */
 void purge_spare_for_collector(size_t bytes);
 
+/* ROOST_PURGE_MS, unless the program has changed it: a time, or PURGE_NEVER. */
+uint64_t purge_period_ms(void);
+void purge_set_period(uint64_t period_ms);
+
+/* Gives the bytes that went, which are fewer only if the pools had no more. */
+size_t purge_at_least(size_t bytes);
+
 void purge_everything(void);
 
 lock *purge_lock(void);

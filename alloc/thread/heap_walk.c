@@ -11,23 +11,33 @@
 /* Other threads' counts are read as they change: a figure may be stale, but is never acted on. */
 #define READS_RACING_COUNTS __attribute__((no_sanitize("thread")))
 
-void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context)
+typedef void page_visitor(page *p, void *context);
+
+static void visit_region(region *r, page_visitor *visit, void *context)
 {
-    lock_acquire(&h->lock);
-    LIST_FOR_EACH(region, r, &h->regions, link) {
-        for (size_t at = r->first;
-             (at = bitmap_next(r->bits[RUN_FREE], at, r->end, false)) < r->end;) {
-            page *p = page_map_find((uintptr_t)(r->base + at * GRANULE_SIZE));
-            at = p ? region_granule_of(r, page_span(p).end) : at + 1;
-            if (p)
-                visit(p, context);
-        }
+    for (size_t at = r->first; (at = bitmap_next(r->bits[RUN_FREE], at, r->end, false)) < r->end;) {
+        page *p = page_map_find((uintptr_t)(r->base + at * GRANULE_SIZE));
+        at = p ? region_granule_of(r, page_span(p).end) : at + 1;
+        if (p)
+            visit(p, context);
     }
+}
+
+static void visit_huge_blocks(home *h, page_visitor *visit, void *context)
+{
     LIST_FOR_EACH(region, r, &h->huge_blocks, link) {
         page *p = page_map_find((uintptr_t)r->base);
         if (p)
             visit(p, context);
     }
+}
+
+void heap_walk_pages(home *h, page_visitor *visit, void *context)
+{
+    lock_acquire(&h->lock);
+    LIST_FOR_EACH(region, r, &h->regions, link)
+        visit_region(r, visit, context);
+    visit_huge_blocks(h, visit, context);
     lock_release(&h->lock);
 }
 
@@ -55,12 +65,17 @@ static size_t holes_in(page *large)
     return min_size(slots * large->block_size, large->bytes);
 }
 
-static void count_page(page *p, void *context)
+READS_RACING_COUNTS static void count_page(page *p, void *context)
 {
     heap_usage *usage = context;
+    if (!p->traced && p->state == PAGE_CACHED) {
+        usage->in_page_caches += p->bytes;
+        return;
+    }
     class_usage *row = &usage->classes[p->size_class];
     row->pages++;
     row->page_bytes += p->bytes;
+    row->capacity += p->capacity;
     row->blocks += blocks_in_use(p);
     if (p->size_class == CLASS_LARGE)
         row->block_bytes += p->bytes - holes_in(p);
@@ -70,30 +85,104 @@ static void count_page(page *p, void *context)
     }
 }
 
+heap_extent heap_measure(void)
+{
+    heap_extent sum = {0};
+    HOMES_FOR_EACH(h) {
+        lock_acquire(&h->lock);
+        sum.used += h->usage.used;
+        sum.pooled += h->usage.pooled;
+        sum.borrowed += h->borrowed;
+        sum.mapped += h->mapped;
+        LIST_FOR_EACH(region, r, &h->regions, link)
+            sum.regions++;
+        lock_release(&h->lock);
+    }
+    return sum;
+}
+
+/* To its page, a block in a thread's cache is in use. */
+static void discount_cache(heap_usage *usage, heap *h)
+{
+    usage->heaps++;
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        size_t cached = min_size(blocks_cached(h, size_class), usage->classes[size_class].blocks);
+        size_t quota = (size_t)LOAD_RELAXED(h->bins[size_class].cache_quota);
+        usage->classes[size_class].blocks -= cached;
+        usage->in_caches += cached * class_sizes[size_class];
+        usage->cache_quota += max_size(quota, cached) * class_sizes[size_class];
+    }
+}
+
+static void add_up(heap_usage *usage)
+{
+    HEAPS_FOR_EACH(h)
+        discount_cache(usage, h);
+    for (size_t size_class = 0; size_class < CLASS_COUNT; size_class++) {
+        class_usage *row = &usage->classes[size_class];
+        row->block_bytes += row->blocks * class_sizes[size_class]; /* 0 for large ones */
+        usage->total.pages += row->pages;
+        usage->total.page_bytes += row->page_bytes;
+        usage->total.capacity += row->capacity;
+        usage->total.blocks += row->blocks;
+        usage->total.block_bytes += row->block_bytes;
+    }
+    heap_extent extent = heap_measure();
+    usage->pooled = extent.pooled;
+    usage->borrowed = extent.borrowed;
+    usage->mapped = extent.mapped;
+}
+
+static void deliver_outboxes(void)
+{
+    HEAPS_FOR_EACH(h)
+        outbox_deliver(h);
+}
+
 void heap_walk_usage(heap_usage *out)
 {
     *out = (heap_usage){0};
-    HEAPS_FOR_EACH(h)
-        outbox_deliver(h);
+    deliver_outboxes();
     page_caches_clear();
-    HOMES_FOR_EACH(h) {
+    HOMES_FOR_EACH(h)
         heap_walk_pages(h, count_page, out);
+    add_up(out);
+}
+
+void heap_walk_start(heap_walk *walk)
+{
+    deliver_outboxes();
+    *walk = (heap_walk){.home = home_newest()};
+}
+
+/* New regions go at the end of the list, so a count marks the place. */
+static bool finish_home(heap_walk *walk, size_t *budget)
+{
+    size_t position = 0;
+    LIST_FOR_EACH(region, r, &walk->home->regions, link) {
+        if (position++ < walk->regions)
+            continue;
+        if (*budget == 0)
+            return false;
+        visit_region(r, count_page, &walk->usage);
+        walk->regions++;
+        --*budget;
+    }
+    visit_huge_blocks(walk->home, count_page, &walk->usage);
+    return true;
+}
+
+bool heap_walk_continue(heap_walk *walk, size_t *budget)
+{
+    for (home *h; (h = walk->home); walk->home = h->older, walk->regions = 0) {
         lock_acquire(&h->lock);
-        out->pooled += h->usage.pooled;
-        out->borrowed += h->borrowed;
-        out->mapped += h->mapped;
+        bool finished = finish_home(walk, budget);
         lock_release(&h->lock);
+        if (!finished)
+            return false;
     }
-    for (size_t size_class = 0; size_class < CLASS_COUNT; size_class++) {
-        class_usage *row = &out->classes[size_class];
-        HEAPS_FOR_EACH(h)
-            row->blocks = excess(row->blocks, blocks_cached(h, size_class));
-        row->block_bytes += row->blocks * class_sizes[size_class]; /* 0 for large ones */
-        out->total.pages += row->pages;
-        out->total.page_bytes += row->page_bytes;
-        out->total.blocks += row->blocks;
-        out->total.block_bytes += row->block_bytes;
-    }
+    add_up(&walk->usage);
+    return true;
 }
 
 static region *find_in(const list *regions, const void *address)

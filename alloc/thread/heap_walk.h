@@ -6,6 +6,7 @@
 
 typedef struct {
     size_t pages, page_bytes;
+    size_t capacity;            /* blocks, in use or not */
     size_t blocks, block_bytes; /* in use */
 } class_usage;
 
@@ -13,10 +14,35 @@ typedef struct {
     class_usage classes[CLASS_COUNT];
     class_usage total;
     size_t huge_blocks, huge_bytes;
+    size_t in_page_caches;         /* bytes of empty pages, which no class counts */
+    size_t in_caches, cache_quota; /* bytes of free blocks that threads keep, and may keep */
+    size_t heaps;                  /* of threads and services, idle or not */
     size_t pooled, borrowed, mapped;
 } heap_usage;
 
+/* Counts it all, after emptying the page caches. */
 void heap_walk_usage(heap_usage *out);
+
+/* The same count in slices, with the caches left as they are. */
+typedef struct {
+    heap_usage usage; /* complete once the walk is */
+    home *home;       /* being walked; NULL at the end */
+    size_t regions;   /* of that home, already counted */
+} heap_walk;
+
+void heap_walk_start(heap_walk *walk);
+
+/* Counts at most `*budget` regions and takes them off it. Says whether the walk is complete. */
+bool heap_walk_continue(heap_walk *walk, size_t *budget);
+
+/* What the homes know without a look at any page. */
+typedef struct {
+    size_t used; /* bytes of pages, cached ones too */
+    size_t pooled, borrowed, mapped;
+    size_t regions; /* that pages are cut from */
+} heap_extent;
+
+heap_extent heap_measure(void);
 
 /* Visits the home's published pages in use, with its lock held. */
 void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context);
