@@ -10,7 +10,7 @@ from pathlib import Path
 LISTS = Path(__file__).resolve().with_name("symbols")
 CONTENTS = {
     "libgc.so.1": ["collector.txt"],
-    "libroost.so.0": ["collector.txt", "preload.txt"],
+    "libroost.so.0": ["collector.txt", "peers.txt", "preload.txt"],
     "libroost-remote.so.0": ["remote.txt"],
 }
 LIBRARIES = {Path(path).name: path for path in sys.argv[1:]}

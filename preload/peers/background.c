@@ -1,0 +1,94 @@
+/* The thread sleeps on a futex for half of the purge period at a time. */
+#include "preload/peers/background.h"
+
+#include <pthread.h>
+#include <signal.h>
+#include <unistd.h>
+
+#include "alloc/pages/purge.h"
+#include "preload/peers/release.h"
+
+#define SHORTEST_SLEEP_MS 50
+#define LONGEST_SLEEP_MS  60000
+
+/* Each process id in here means nothing to a child, which so needs no fork handler. */
+static struct {
+    atomic_uint changing_in; /* the process that is starting or stopping the thread, or 0 */
+    atomic_uint running_in;
+    pthread_t thread; /* for whoever is changing */
+    atomic_uint wakings;
+} background;
+
+bool background_is_running(void)
+{
+    return background.running_in == (unsigned)getpid();
+}
+
+void background_wake(void)
+{
+    background.wakings++;
+    futex_wake(&background.wakings, 1);
+}
+
+static void *purge_until_stopped(void *unused)
+{
+    pthread_setname_np(pthread_self(), "roost-purge");
+    for (unsigned seen; seen = background.wakings, background_is_running();) {
+        release_idle_memory();
+        size_t sleep_ms = clamp_size(purge_period_ms() / 2, SHORTEST_SLEEP_MS, LONGEST_SLEEP_MS);
+        futex_wait(&background.wakings, seen, (sleep_ms + SHORTEST_SLEEP_MS / 2) * 1000000);
+    }
+    return unused;
+}
+
+static void begin_change(void)
+{
+    unsigned process = (unsigned)getpid();
+    while (atomic_exchange(&background.changing_in, process) == process)
+        futex_wait(&background.changing_in, process, WAIT_FOREVER);
+}
+
+static void end_change(void)
+{
+    background.changing_in = 0;
+    futex_wake(&background.changing_in, 1);
+}
+
+/* The program's signals are for its own threads. */
+static bool create_thread(void)
+{
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    bool created = pthread_create(&background.thread, NULL, purge_until_stopped, NULL) == 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return created;
+}
+
+bool background_start(void)
+{
+    begin_change();
+    bool running = background_is_running();
+    if (!running) {
+        background.running_in = (unsigned)getpid();
+        if (!(running = create_thread()))
+            background.running_in = 0;
+    }
+    end_change();
+    return running;
+}
+
+void background_stop(void)
+{
+    begin_change();
+    if (background_is_running()) {
+        background.running_in = 0;
+        background_wake();
+        int cancel_state;
+        pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancel_state);
+        pthread_join(background.thread, NULL);
+        pthread_setcancelstate(cancel_state, NULL);
+    }
+    end_change();
+}

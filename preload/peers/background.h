@@ -1,0 +1,16 @@
+/* A thread that purges idle memory while the program sleeps. It exists only if the program asks for
+ * it, and a forked child starts without one. */
+#pragma once
+
+#include <stdbool.h>
+
+bool background_is_running(void);
+
+/* False if no thread can be started. */
+bool background_start(void);
+
+/* Returns when the thread has ended, so that the program may then do what needs it to be alone. */
+void background_stop(void);
+
+/* After the purge period has changed. */
+void background_wake(void);

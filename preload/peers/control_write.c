@@ -1,0 +1,170 @@
+/* What mallctl's names do. A request for something that Roost cannot do gives EFAULT. */
+#include <errno.h>
+#include <fcntl.h>
+
+#include "alloc/pages/purge.h"
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/output.h"
+#include "alloc/sys/settings.h"
+#include "alloc/thread/alloc.h"
+#include "gc/inspect/profile.h"
+#include "gc/inspect/profile_format.h"
+#include "gc/inspect/reporter.h"
+#include "preload/peers/background.h"
+#include "preload/peers/control.h"
+#include "preload/peers/handles.h"
+#include "preload/peers/jemalloc.h"
+#include "preload/peers/release.h"
+
+#define DECAY_NEVER  (-1)
+#define DECAY_MS_MAX 1000000000000 /* as for ROOST_PURGE_MS */
+
+static THREAD_LOCAL unsigned thread_arena;
+
+/* A created arena's own, which must not become the whole heap's. It has no memory to apply to. */
+BULKY static _Atomic int64_t decay_of_arena[HANDLES_MAX];
+
+static int fault_unless(bool done)
+{
+    return done ? 0 : EFAULT;
+}
+
+static bool is_whole_heap(size_t arena)
+{
+    return arena == 0 || arena == ARENAS_ALL;
+}
+
+unsigned control_thread_arena(void)
+{
+    return thread_arena;
+}
+
+int64_t control_decay_ms(size_t arena)
+{
+    if (!is_whole_heap(arena))
+        return decay_of_arena[arena];
+    uint64_t period_ms = purge_period_ms();
+    return period_ms == PURGE_NEVER ? DECAY_NEVER : (int64_t)period_ms;
+}
+
+static bool is_decay_time(int64_t ms)
+{
+    return ms >= DECAY_NEVER && ms <= DECAY_MS_MAX;
+}
+
+static int set_decay(size_t arena, int64_t ms)
+{
+    if (!is_decay_time(ms))
+        return EFAULT;
+    if (is_whole_heap(arena)) {
+        release_set_period(ms == DECAY_NEVER ? PURGE_NEVER : (uint64_t)ms);
+        background_wake();
+    } else {
+        decay_of_arena[arena] = ms;
+    }
+    return 0;
+}
+
+static int create(handle_sort sort, uint64_t *value)
+{
+    unsigned number;
+    if (!handle_open(sort, &number))
+        return sort == ARENA_HANDLE ? EAGAIN : EFAULT;
+    if (sort == ARENA_HANDLE)
+        decay_of_arena[number] = control_decay_ms(ARENAS_ALL);
+    *value = number;
+    return 0;
+}
+
+static bool save_profile(const char *path)
+{
+    vector now = {0};
+    vector at_peak = {0};
+    text_buffer text = {0};
+    bool saved = profile_read(&now, &at_peak);
+    profile_format_heap(&text, &now);
+    int flags = O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOCTTY;
+    int file = saved && !text.cut_short ? (int)KERNEL(openat, AT_FDCWD, path, flags, 0666) : -1;
+    saved = file >= 0 && output_write_to(file, text.bytes.items, text.bytes.count);
+    if (file >= 0)
+        KERNEL(close, file);
+    text_release(&text);
+    metadata_free(now.items);
+    metadata_free(at_peak.items);
+    return saved;
+}
+
+/* Without a path, it is the next of ROOST_PROFILE's numbered files. */
+static int dump_profile(const char *path)
+{
+    if (!active_mode.profiles)
+        return ENOENT;
+    if (path)
+        return fault_unless(save_profile(path));
+    text_buffer files = {0};
+    bool saved = reporter_on_request(LEAK_FORMAT_TEXT, __builtin_frame_address(0), &files).known;
+    text_release(&files);
+    return fault_unless(saved);
+}
+
+int control_write(const control *c, uint64_t *value)
+{
+    switch (c->id) {
+    case CTL_EPOCH:
+        control_refresh();
+        return 0;
+    case CTL_BACKGROUND:
+        if (!*value)
+            background_stop();
+        return fault_unless(!*value || background_start());
+    case CTL_BACKGROUND_MAX:
+        return *value > 0 ? 0 : EINVAL;
+    case CTL_THREAD_ARENA:
+        if (!handle_is_open(ARENA_HANDLE, *value))
+            return EFAULT;
+        thread_arena = (unsigned)*value;
+        return 0;
+    case CTL_THREAD_CACHE_ENABLED:
+        return fault_unless(*value);
+    case CTL_THREAD_IDLE:
+    case CTL_THREAD_CACHE_FLUSH:
+        release_thread_caches();
+        return 0;
+    case CTL_CACHE_CREATE:
+        return create(CACHE_HANDLE, value);
+    case CTL_CACHE_FLUSH:
+        release_thread_caches();
+        return fault_unless(handle_is_open(CACHE_HANDLE, *value));
+    case CTL_CACHE_DESTROY:
+        return fault_unless(handle_close(CACHE_HANDLE, *value));
+    case CTL_ARENA_DECAY:
+        release_idle_memory();
+        return 0;
+    case CTL_ARENA_PURGE:
+        alloc_trim();
+        return 0;
+    case CTL_ARENA_DESTROY:
+        return fault_unless(handle_close(ARENA_HANDLE, c->arena));
+    case CTL_ARENA_DIRTY_DECAY:
+    case CTL_ARENAS_DIRTY_DECAY:
+        return set_decay(c->arena, (int64_t)*value);
+    case CTL_ARENA_MUZZY_DECAY:
+    case CTL_ARENAS_MUZZY_DECAY: /* purged memory goes at once, which is within any limit */
+        return fault_unless(is_decay_time((int64_t)*value));
+    case CTL_ARENAS_CREATE:
+        return create(ARENA_HANDLE, value);
+    case CTL_ARENAS_LOOKUP:
+        if (!page_map_find(*value))
+            return EINVAL;
+        *value = 0;
+        return 0;
+    case CTL_PROF_ACTIVE:
+        if (*value == active_mode.profiles)
+            return 0;
+        return active_mode.profiles ? EFAULT : ENOENT;
+    case CTL_PROF_DUMP:
+        return dump_profile((const char *)*value);
+    default:
+        return EFAULT;
+    }
+}
