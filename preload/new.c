@@ -142,12 +142,13 @@ static void *new_by_malloc(size_t size)
 __attribute__((cold)) static plain_new *find_substitute(void)
 {
     plain_new *next = gc_throw_bad_alloc ? next_operator(form_names[PLAIN]) : NULL;
-    if (next && is_in_libgccpp(next))
-        return plain.substitute = next;
-    if (rival_ahead())
-        return plain.substitute = new_by_malloc;
-    __atomic_store_n(&plain.fast_below, SMALL_MAX + 1, __ATOMIC_RELAXED); /* orders nothing */
-    return NULL;
+    if (!next || !is_in_libgccpp(next))
+        next = rival_ahead() ? new_by_malloc : NULL;
+    if (next)
+        plain.substitute = next;
+    else
+        __atomic_store_n(&plain.fast_below, SMALL_MAX + 1, __ATOMIC_RELAXED); /* orders nothing */
+    return next;
 }
 
 ALWAYS_INLINE plain_new *substitute_new(void)

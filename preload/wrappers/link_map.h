@@ -51,5 +51,7 @@ static inline bool name_starts_with(const char *name, const char *prefix)
 
 static inline bool name_is(const char *name, const char *other)
 {
-    return name_starts_with(name, other) && name_starts_with(other, name);
+    while (*name && *name == *other)
+        name++, other++;
+    return *name == *other;
 }
