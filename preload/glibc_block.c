@@ -3,6 +3,7 @@
 #include "preload/glibc_block.h"
 
 #include <malloc.h>
+#include <sys/auxv.h>
 #include <unistd.h>
 
 #include "alloc/sys/lock.h"
@@ -50,18 +51,13 @@ static bool can_read(const void *start, size_t size)
     return vm_is_readable((span){(char *)start, (char *)start + size});
 }
 
-static bool fits_in(span area, const chunk *c)
-{
-    return span_holds(area, c) && size_of(c) % sizeof *c == 0 &&
-           size_of(c) <= (size_t)(area.end - (const char *)c);
-}
-
 /* An arena's last chunk is never in use, so one that is has a successor, which says so. */
 static bool is_in_use_in(span area, const chunk *c)
 {
     const chunk *next = (const chunk *)((const char *)c + size_of(c));
-    return size_of(c) >= SMALLEST_CHUNK && fits_in(area, c) && span_holds(area, next) &&
-           can_read(next, sizeof *next) && fits_in(area, next) &&
+    return size_of(c) >= SMALLEST_CHUNK && size_of(c) % sizeof *c == 0 &&
+           size_of(c) < span_bytes(area) && span_holds(area, next) &&
+           can_read(next, sizeof *next) &&
            (next->size_and_flags & (PREVIOUS_IN_USE | MAPPED_ALONE)) == PREVIOUS_IN_USE;
 }
 
@@ -69,20 +65,32 @@ static bool is_in_thread_arena(const chunk *c)
 {
     char *start = align_down(c, ARENA_HEAP_SIZE);
     const arena_heap *heap = (const arena_heap *)start;
-    if (!can_read(heap, sizeof *heap) || heap->size > ARENA_HEAP_SIZE)
+    if (!can_read(heap, sizeof *heap) || heap->size > ARENA_HEAP_SIZE ||
+        (const char *)c >= start + heap->size)
         return false;
     const arena_heap *first = (const arena_heap *)align_down(heap->arena, ARENA_HEAP_SIZE);
     return (size_t)(heap->arena - (const char *)first) < vm_page_size() &&
            can_read(first, sizeof *first) && first->arena == heap->arena && !first->previous &&
-           is_in_use_in((span){start, start + heap->size}, c);
+           is_in_use_in((span){(char *)c, start + heap->size}, c);
 }
 
-/* The main arena ends at the program break. */
+static char *end_of_program(void)
+{
+    const ElfW(Phdr) *segments = (const ElfW(Phdr) *)getauxval(AT_PHDR);
+    size_t end = 0;
+    for (size_t i = getauxval(AT_PHNUM); i-- > 0;)
+        end = max_size(end, segments[i].p_vaddr + segments[i].p_memsz);
+    return (char *)object_of_program()->l_addr + end;
+}
+
+/* Nothing but what has moved the break lies between the program's own data and the break. */
 static bool is_in_main_arena(const chunk *c, loaded_object *libc)
 {
-    span rest = {(char *)c, sbrk(0)};
-    return rest.start < rest.end && is_within(span_bytes(rest), &most_seen.in_arenas, libc) &&
-           is_in_use_in(rest, c);
+    span break_area = {end_of_program(), sbrk(0)};
+    if (break_area.start > break_area.end)
+        break_area.start = NULL; /* the loader was run as the program, and all else is above */
+    return span_holds(break_area, c) && is_within(size_of(c), &most_seen.in_arenas, libc) &&
+           is_in_use_in((span){(char *)c, break_area.end}, c);
 }
 
 static bool is_mapped_alone(const chunk *c, loaded_object *libc)

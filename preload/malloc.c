@@ -22,8 +22,8 @@ PUBLIC void *malloc(size_t size)
     void *b = try_fast_allocate(size);
     if (likely(b))
         return b;
-    return unlikely(thread_reserve) ? allocate_from_reserve(size)
-                                    : dispatch_allocate(size, 0, UNCLEARED);
+    return unlikely(thread_reserve.is_held) ? allocate_from_reserve(size)
+                                            : dispatch_allocate(size, 0, UNCLEARED);
 }
 
 PUBLIC void free(void *address)
@@ -99,7 +99,8 @@ PUBLIC void *realloc(void *old, size_t size)
         return SLOW_PATH(resize_foreign)(old, size);
     if (unlikely(!page_is_block_start(p, old)))
         misuse_interior_pointer(old);
-    void *reserved = unlikely(thread_reserve) ? reserve_resize(old, usable_size(p), size) : NULL;
+    void *reserved =
+        unlikely(thread_reserve.is_held) ? reserve_resize(old, usable_size(p), size) : NULL;
     if (unlikely(reserved))
         return reserved;
     if (unlikely(p->traced))
@@ -108,6 +109,8 @@ PUBLIC void *realloc(void *old, size_t size)
         void *resized = SLOW_PATH(resize_large)(p, size);
         if (resized)
             return resized;
+    } else if (unlikely(block_is_sealed(p, old))) {
+        misuse_double_free(old);
     } else if (alloc_still_fits(usable_size(p), size)) {
         return old;
     }

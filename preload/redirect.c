@@ -121,10 +121,9 @@ void redirect_allocators(void)
     static atomic_bool done;
     if (atomic_exchange(&done, true) || !program_may_call_loader())
         return;
-    loaded_object *libc = object_of_libc();
-    if (!libc || another_roost_serves_malloc() || rival_must_serve())
+    if (!roost_precedes_libc() || another_roost_serves_malloc() || rival_must_serve())
         return;
-    redirect(libc);
+    redirect(object_of_libc());
     loaded_object *displaced = rival_displaced();
     if (displaced)
         redirect(displaced);

@@ -13,9 +13,8 @@ loaded_object *rival_ahead(void)
 
 loaded_object *rival_displaced(void)
 {
-    loaded_object *libc = object_of_libc();
-    loaded_object *next = libc ? object_after_roost_with("malloc") : NULL;
-    return next != libc ? next : NULL;
+    loaded_object *next = roost_precedes_libc() ? object_after_roost_with("malloc") : NULL;
+    return next != object_of_libc() ? next : NULL;
 }
 
 /* The sanitizers check malloc's blocks, and mimalloc's own functions accept them. */

@@ -24,5 +24,6 @@ static inline void *allocate_traced(size_t size, size_t alignment)
 /* False if the block must be freed in the ordinary way. */
 ALWAYS_INLINE bool keep_as_recent(const page *p, void *address)
 {
-    return likely(p->kind == KIND_NORMAL) && recent_push(thread_cursors->recent, p, address);
+    recent_stack *recent = thread_cursors->recent;
+    return likely(p->kind == KIND_NORMAL) && likely(recent) && recent_push(recent, p, address);
 }

@@ -54,11 +54,11 @@ typedef struct page {
     uint8_t traced;     /* fixed: one of the above */
     uint8_t kind;       /* fixed: the collector's kind */
     union {
-        _Atomic(struct heap *) last_owner; /* who abandoned a full malloc page */
-        struct {                           /* a traced page */
-            atomic_int vacancies;          /* an estimate of its free blocks */
-            uint32_t first_chunk : 31;     /* space's lock: its place in the old generation, or 0 */
-            uint32_t aged : 1;             /* the same: it is known to hold no new block */
+        uintptr_t seal_key;            /* fixed: a malloc page's, which no page has had before */
+        struct {                       /* a traced page */
+            atomic_int vacancies;      /* an estimate of its free blocks */
+            uint32_t first_chunk : 31; /* space's lock: its place in the old generation, or 0 */
+            uint32_t aged : 1;         /* the same: it is known to hold no new block */
         };
     };
 
@@ -74,9 +74,10 @@ typedef struct page {
         };
         list_link traced_link; /* among all traced pages */
     };
-    size_t bytes;          /* fixed, as block_size is */
-    struct region *region; /* fixed: where the memory came from, and so its home */
-    struct home *user;     /* fixed: the home whose threads took it */
+    _Atomic(struct heap *) last_owner; /* who abandoned a full malloc page */
+    size_t bytes;                      /* fixed, as block_size is */
+    struct region *region;             /* fixed: where the memory came from, and so its home */
+    struct home *user;                 /* fixed: the home whose threads took it */
 } page;
 
 static_assert(sizeof(page) == 2 * CACHE_LINE, "descriptors are dense");

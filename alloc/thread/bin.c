@@ -136,8 +136,8 @@ static block_batch carve(page *p)
     char *first = page_block(p, (size_t)p->carved);
     char *last = first + (size_t)(count - 1) * size;
     for (char *at = first; at < last; at += size)
-        block_link((block *)at, (block *)(at + size));
-    block_link((block *)last, NULL);
+        block_link(p, (block *)at, (block *)(at + size));
+    block_link(p, (block *)last, NULL);
     fetch_ahead(p, last + size);
     p->carved += count;
     STORE_RELAXED(p->used, p->carved);
@@ -210,6 +210,7 @@ static page *new_page(heap *h, size_t size_class)
         return NULL;
     h->bytes_taken += p->bytes;
     page_format(p, size_class);
+    p->seal_key = h->last_seal_key = seal_key_after(h->last_seal_key, h);
     start_afresh(p);
     STORE_RELAXED(p->owner, h);
     page_publish(p);
@@ -316,7 +317,7 @@ void bins_receive(block *const *blocks, size_t count)
             held = lock_owner(p, held);
         if (unlikely(b == p->remote))
             misuse_double_free(b);
-        block_link(b, p->remote);
+        block_link(p, b, p->remote);
         p->remote = b;
         p->remote_count++;
         if (p->state == PAGE_CURRENT)

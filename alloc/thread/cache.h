@@ -35,7 +35,7 @@ void caches_flush(heap *h);
 /* Says whether the page has reached its threshold. */
 ALWAYS_INLINE bool page_free_owned(page *p, block *b)
 {
-    block_link(b, p->free);
+    block_link(p, b, p->free);
     p->free = b;
     int used = LOAD_RELAXED(p->used) - 1;
     int threshold = LOAD_RELAXED(p->threshold);
@@ -49,24 +49,28 @@ ALWAYS_INLINE bool block_is_in_use(const page *p, const block *b)
 {
     if (DEBUG_CHECKS && page_index_of(p, (uintptr_t)b) >= p->capacity)
         return false;
-    return likely(page_is_block_start(p, b)) && likely(!block_is_sealed(b));
+    return likely(page_is_block_start(p, b)) && likely(!block_is_sealed(p, b));
 }
 
 /* Aborts. It is not declared so, which lets free jump to it and so need no stack frame. */
 void cache_refuse(const page *p, const block *b);
 
-/* Frees a block whose page this heap owns. */
+/* Frees a block whose page this heap owns. The heads of the lists catch a destructor that runs
+ * twice, and clears the seal in between. */
 ALWAYS_INLINE void cache_push(heap *h, page *p, block *b)
 {
     size_t size_class = p->size_class;
-    if (unlikely(!block_is_in_use(p, b))) {
+    block *first = h->caches.first[size_class];
+    if (unlikely(!block_is_in_use(p, b)) || unlikely(b == first)) {
         cache_refuse(p, b);
         return;
     }
     if (likely(h->caches.room[size_class] > 0)) {
+        block_link(p, b, first);
         h->caches.room[size_class]--;
-        block_link(b, h->caches.first[size_class]);
         h->caches.first[size_class] = b;
+    } else if (unlikely(b == p->free)) {
+        cache_refuse(p, b);
     } else if (unlikely(page_free_owned(p, b))) {
         cache_review_page(h, p, size_class);
     }

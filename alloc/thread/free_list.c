@@ -14,3 +14,8 @@ void free_list_choose_key(void)
     uintptr_t layout = (uintptr_t)__builtin_frame_address(0) * SCATTER + (uintptr_t)&free_list_key;
     free_list_key = (layout * SCATTER & ~FIXED_BITS) | FIXED_DIGITS;
 }
+
+uintptr_t seal_key_after(uintptr_t previous, const void *heap)
+{
+    return previous * SCATTER + ((uintptr_t)heap ^ free_list_key);
+}

@@ -23,24 +23,22 @@ ALWAYS_INLINE block *block_next(const block *b)
     return (block *)(b->link ^ free_list_key);
 }
 
-/* It depends on the address, so that a copy of stale memory is not taken for a free block. */
-ALWAYS_INLINE uintptr_t seal_for(const block *b)
+/* Seals stay behind in a page that is released, where the next user may copy them about as
+ * uninitialised bytes. So each new page has a key of its own, made from the heap's previous one. */
+uintptr_t seal_key_after(uintptr_t previous, const void *heap);
+
+ALWAYS_INLINE uintptr_t seal_for(const page *p, const block *b)
 {
-    return (uintptr_t)b + free_list_key;
+    return (uintptr_t)b + p->seal_key;
 }
 
-ALWAYS_INLINE bool block_is_sealed(const block *b)
+ALWAYS_INLINE bool block_is_sealed(const page *p, const block *b)
 {
-    return b->seal == seal_for(b);
-}
-
-ALWAYS_INLINE void block_seal(block *b)
-{
-    b->seal = seal_for(b);
+    return b->seal == seal_for(p, b);
 }
 
 /* Seals it too. */
-ALWAYS_INLINE void block_link(block *b, block *next)
+ALWAYS_INLINE void block_link(const page *p, block *b, block *next)
 {
-    *b = (block){(uintptr_t)next ^ free_list_key, seal_for(b)};
+    *b = (block){(uintptr_t)next ^ free_list_key, seal_for(p, b)};
 }

@@ -59,7 +59,8 @@ typedef struct heap {
 
     _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the page cache */
     bin bins[CLASS_COUNT];
-    list crowded; /* pages of every class */
+    list crowded;            /* pages of every class */
+    uintptr_t last_seal_key; /* of its newest page */
     page_cache page_cache;
 
     struct heap *older; /* fixed */

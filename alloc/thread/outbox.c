@@ -2,6 +2,7 @@
 #include "alloc/thread/outbox.h"
 
 #include "alloc/thread/bin.h"
+#include "alloc/thread/misuse.h"
 
 void outbox_deliver(heap *h)
 {
@@ -19,9 +20,20 @@ void outbox_deliver(heap *h)
     lock_release(&box->lock);
 }
 
+/* During a delivery, a block may already have been allocated again. */
+static bool is_undelivered(outbox *box)
+{
+    lock_acquire(&box->lock);
+    bool undelivered = LOAD_RELAXED(box->delivered) != LOAD_RELAXED(box->posted);
+    lock_release(&box->lock);
+    return undelivered;
+}
+
 void outbox_post_slowly(heap *h, block *b, size_t size)
 {
     outbox *box = &h->outbox;
+    if (box->slots[(LOAD_RELAXED(box->posted) - 1) % OUTBOX_SLOTS] == b && is_undelivered(box))
+        misuse_double_free(b);
     outbox_deliver(h);
     box->unsent_bytes = 0;
     outbox_append(box, b, size);

@@ -27,7 +27,8 @@ ALWAYS_INLINE void outbox_post(heap *h, block *b, size_t size)
     outbox *box = &h->outbox;
     unsigned posted = LOAD_RELAXED(box->posted);
     unsigned waiting = posted - atomic_load_explicit(&box->delivered, memory_order_acquire);
-    if (unlikely(waiting == OUTBOX_SLOTS) || unlikely(box->unsent_bytes > OUTBOX_BYTES))
+    if (unlikely(waiting == OUTBOX_SLOTS) || unlikely(box->unsent_bytes > OUTBOX_BYTES) ||
+        unlikely(box->slots[(posted - 1) % OUTBOX_SLOTS] == b))
         outbox_post_slowly(h, b, size);
     else
         outbox_append(box, b, size);

@@ -23,7 +23,7 @@ ALWAYS_INLINE void send_to_owner(heap *h, page *p, block *b)
         cache_refuse(p, b);
         return;
     }
-    block_seal(b);
+    b->seal = seal_for(p, b);
     if (unlikely(h == &no_heap))
         free_without_a_heap(b);
     else

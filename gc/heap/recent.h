@@ -20,7 +20,7 @@ ALWAYS_INLINE bool recent_has(const recent_stack *stacks, size_t size_class)
     return likely(size_class < RECENT_CLASSES) && stacks[size_class].count > 0;
 }
 
-/* The caller clears the block, and so its seal. */
+/* The caller clears the block. */
 ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
 {
     recent_stack *stack = &stacks[size_class];
@@ -31,22 +31,33 @@ ALWAYS_INLINE void *recent_pop(recent_stack *stacks, size_t size_class)
     return b;
 }
 
-/* False if there is no room, or if the program has misused the block; space_free handles both.
- * `stacks` may be NULL. Only its seal shows that a block is among some thread's recent ones. */
+/* A block that is here has a seal, like one on a free list. But the program may have copied
+ * a stale seal, or erased this one. */
+ALWAYS_INLINE bool recent_holds(const recent_stack *stack, const block *b)
+{
+    if (likely(b->seal != free_list_key))
+        return stack->count > 0 && unlikely(stack->blocks[stack->count - 1] == b);
+    for (size_t i = 0; i < stack->count; i++)
+        if (stack->blocks[i] == b)
+            return true;
+    return false;
+}
+
+/* False if there is no room, or if the program has misused the block; space_free handles both. */
 ALWAYS_INLINE bool recent_push(recent_stack *stacks, const page *p, void *address)
 {
-    if (unlikely(p->size_class - 1U >= RECENT_CLASSES - 1) ||
-        unlikely(!page_is_block_start(p, address)) ||
-        unlikely(p->states[page_index_of(p, (uintptr_t)address)] == BLOCK_FREE))
-        return false;
-    block *b = address;
-    if (unlikely(block_is_sealed(b)))
-        misuse_double_free(b);
-    if (unlikely(!stacks) || stacks[p->size_class].count == RECENT_DEPTH)
+    if (unlikely(p->size_class - 1U >= RECENT_CLASSES - 1))
         return false;
     recent_stack *stack = &stacks[p->size_class];
     size_t count = stack->count;
-    block_seal(b);
+    if (unlikely(!page_is_block_start(p, address)) ||
+        unlikely(p->states[page_index_of(p, (uintptr_t)address)] == BLOCK_FREE))
+        return false;
+    if (recent_holds(stack, address))
+        misuse_double_free(address);
+    if (count == RECENT_DEPTH)
+        return false;
+    ((block *)address)->seal = free_list_key;
     stack->blocks[count] = address;
     atomic_signal_fence(memory_order_seq_cst);
     stack->count = count + 1;

@@ -9,9 +9,9 @@
 #include "preload/wrappers/reserve.h"
 
 /* libc's symbols for these two lead back here, so a wrapper behind ours may come round again. */
-#define NEXT_ONCE(wrapper, name, r)                                                                \
-    ((r).outer ? (__typeof__(&(wrapper)))object_function(object_of_libc(), #name)                  \
-               : NEXT(wrapper, name))
+#define NEXT_ONCE(wrapper, name, outer)                                                            \
+    ((outer).is_held ? (__typeof__(&(wrapper)))object_function(object_of_libc(), #name)            \
+                     : NEXT(wrapper, name))
 
 /* fork reads a handler from the array after it has dropped the array's lock, so an old array must
  * stay as it was. Each is at most two thirds of the next. */
@@ -37,11 +37,11 @@ int register_atfork(fork_handler *prepare, fork_handler *parent, fork_handler *c
     fork_handlers_install();
 
     static atomic_size_t registered;
-    reserve r = {.serves_malloc = true};
-    reserve_begin(&r, ++registered);
-    int error = NEXT_ONCE(register_atfork, __register_atfork, r)(prepare, parent, child, object);
-    keep_for_good(&r.outgrown);
-    reserve_end(&r);
+    reserve outer = reserve_begin(++registered, FOR_MALLOC_TOO);
+    int error =
+        NEXT_ONCE(register_atfork, __register_atfork, outer)(prepare, parent, child, object);
+    keep_for_good(&thread_reserve.outgrown);
+    reserve_end(outer);
     return error < 0 ? errno : error;
 }
 
@@ -49,10 +49,9 @@ int register_atfork(fork_handler *prepare, fork_handler *parent, fork_handler *c
 PUBLIC FILE *popen(const char *command, const char *mode)
 {
     static atomic_size_t highest_descriptor;
-    reserve r = {0};
-    reserve_begin(&r, LOAD_RELAXED(highest_descriptor));
-    FILE *pipe = NEXT_ONCE(popen, popen, r)(command, mode);
-    reserve_end(&r);
+    reserve outer = reserve_begin(LOAD_RELAXED(highest_descriptor), FOR_REALLOC);
+    FILE *pipe = NEXT_ONCE(popen, popen, outer)(command, mode);
+    reserve_end(outer);
     if (pipe)
         atomic_raise(&highest_descriptor, (size_t)fileno(pipe));
     return pipe;

@@ -27,13 +27,22 @@ const ElfW(Dyn) * object_entry(loaded_object *object, ElfW(Sxword) tag)
     return NULL;
 }
 
+static size_t distance(uintptr_t a, uintptr_t b)
+{
+    return max_size(a, b) - min_size(a, b);
+}
+
 const void *object_table(loaded_object *object, ElfW(Sxword) tag)
 {
     const ElfW(Dyn) *entry = object_entry(object, tag);
     if (!entry)
         return NULL;
-    ElfW(Addr) address = entry->d_un.d_ptr; /* relocated, unless the section is read-only */
-    return (void *)(address < object->l_addr ? object->l_addr + address : address);
+    /* The loader has relocated it unless the section is read-only, as the vDSO's is. Either way
+     * the table is near the section. */
+    uintptr_t as_is = entry->d_un.d_ptr;
+    uintptr_t moved = as_is + object->l_addr;
+    uintptr_t section = (uintptr_t)object->l_ld;
+    return (void *)(distance(moved, section) < distance(as_is, section) ? moved : as_is);
 }
 
 static elf_symbol *match_at(const query *wanted, uint32_t index)
@@ -168,16 +177,29 @@ loaded_object *object_of_roost(void)
     return NULL;
 }
 
-loaded_object *object_after_roost_with(const char *name)
+static loaded_object *first_with(const char *name, loaded_object *from)
 {
-    loaded_object *roost = object_of_roost();
-    OBJECTS_FOR_EACH(object, roost ? roost->l_next : NULL, NULL)
+    OBJECTS_FOR_EACH(object, from, NULL)
         if (object_symbol(object, name, CURRENT_VERSION))
             return object;
     return NULL;
 }
 
+loaded_object *object_after_roost_with(const char *name)
+{
+    loaded_object *roost = object_of_roost();
+    return roost ? first_with(name, roost->l_next) : NULL;
+}
+
 loaded_object *object_of_libc(void)
 {
-    return object_after_roost_with("gnu_get_libc_version");
+    return first_with("gnu_get_libc_version", object_of_program());
+}
+
+bool roost_precedes_libc(void)
+{
+    OBJECTS_FOR_EACH(object, object_of_program(), object_of_libc())
+        if (object->l_ld == _DYNAMIC)
+            return true;
+    return false;
 }

@@ -12,7 +12,7 @@ typedef const ElfW(Sym) elf_symbol;
 
 /* From `first` up to `end`, in the order in which the loader searches them. */
 #define OBJECTS_FOR_EACH(object, first, end)                                                       \
-    for (loaded_object * (object) = (first); (object) && (object) != (end);                        \
+    for (loaded_object * (object) = (first), *stop = (end); (object) && (object) != stop;          \
          (object) = (object)->l_next)
 
 INTERNAL loaded_object *object_of_program(void);
@@ -23,8 +23,10 @@ INTERNAL loaded_object *object_of_roost(void);
 /* The first object after ours that defines `name`, or NULL. */
 INTERNAL loaded_object *object_after_roost_with(const char *name);
 
-/* NULL unless it comes after us. */
 INTERNAL loaded_object *object_of_libc(void);
+
+/* False if we came with a plugin, and so are not the process's allocator. */
+INTERNAL bool roost_precedes_libc(void);
 
 /* An entry of the dynamic section, and the table that one points to. Either may be NULL. */
 INTERNAL const ElfW(Dyn) * object_entry(loaded_object *object, ElfW(Sxword) tag);

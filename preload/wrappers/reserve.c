@@ -12,46 +12,48 @@
 PUBLIC void *unwrapped_malloc(size_t size) __asm__("__libc_malloc");
 PUBLIC void unwrapped_free(void *address) __asm__("__libc_free");
 
-THREAD_LOCAL reserve *thread_reserve;
+THREAD_LOCAL reserve thread_reserve;
 
-void reserve_begin(reserve *r, size_t entries)
+reserve reserve_begin(size_t entries, reserve_use use)
 {
     int saved = errno;
-    r->outer = thread_reserve;
-    thread_reserve = NULL;
-    r->size = (entries + SPARE_ENTRIES) * BYTES_PER_ENTRY;
-    r->spare = __libc_single_threaded ? NULL : unwrapped_malloc(r->size);
-    thread_reserve = r;
+    reserve outer = thread_reserve;
+    thread_reserve.is_held = false;
+    size_t size = (entries + SPARE_ENTRIES) * BYTES_PER_ENTRY;
+    void *spare = __libc_single_threaded ? NULL : unwrapped_malloc(size);
+    thread_reserve = (reserve){.is_held = true, .use = use, .spare = spare, .size = size};
     errno = saved;
+    return outer;
 }
 
-void reserve_end(reserve *r)
+void reserve_end(reserve outer)
 {
-    thread_reserve = r->outer;
-    unwrapped_free(r->spare);
-    unwrapped_free(r->outgrown);
+    reserve inner = thread_reserve;
+    thread_reserve = outer;
+    unwrapped_free(inner.spare);
+    unwrapped_free(inner.outgrown);
 }
 
-static void *take_spare(reserve *r, size_t size)
+static void *take_spare(size_t size)
 {
-    void *spare = size <= r->size ? r->spare : NULL;
+    void *spare = size <= thread_reserve.size ? thread_reserve.spare : NULL;
     if (spare)
-        r->spare = NULL;
+        thread_reserve.spare = NULL;
     return spare;
 }
 
 void *reserve_allocate(size_t size)
 {
-    return thread_reserve->serves_malloc ? take_spare(thread_reserve, size) : NULL;
+    return thread_reserve.use == FOR_MALLOC_TOO ? take_spare(size) : NULL;
 }
 
 void *reserve_resize(void *old, size_t old_size, size_t size)
 {
     if (size <= old_size)
-        return old;
-    void *spare = take_spare(thread_reserve, size);
+        return old_size < 2 * thread_reserve.size ? old : NULL; /* it may be the spare */
+    void *spare = take_spare(size);
     if (!spare)
         return NULL;
-    thread_reserve->outgrown = old;
+    thread_reserve.outgrown = old;
     return memcpy(spare, old, old_size);
 }

@@ -5,23 +5,25 @@
 
 #include "alloc/sys/base.h"
 
-typedef struct reserve {
-    struct reserve *outer;
+typedef enum { FOR_REALLOC, FOR_MALLOC_TOO } reserve_use;
+
+typedef struct {
+    bool is_held; /* the thread is in such a call */
+    reserve_use use;
     void *spare; /* until libc takes it */
     size_t size;
-    void *outgrown;     /* the block that the spare has replaced, which is not freed */
-    bool serves_malloc; /* otherwise only realloc may take the spare */
+    void *outgrown; /* the block that the spare has replaced, which is not freed */
 } reserve;
 
-/* Set while the thread is in such a call. */
-extern INTERNAL THREAD_LOCAL reserve *thread_reserve;
+/* Not on the stack, since a signal handler may jump out of the call. */
+extern INTERNAL THREAD_LOCAL reserve thread_reserve;
 
 /* Sets aside room for an array of so many small entries, unless there is no other thread to fork.
- * Neither function changes errno. */
-INTERNAL void reserve_begin(reserve *r, size_t entries);
+ * Gives the reserve that the thread had before. Neither function changes errno. */
+INTERNAL reserve reserve_begin(size_t entries, reserve_use use);
 
 /* Frees the spare and the outgrown block, if they are still there. */
-INTERNAL void reserve_end(reserve *r);
+INTERNAL void reserve_end(reserve outer);
 
 /* These give NULL if the request must be served in the ordinary way. */
 INTERNAL void *reserve_allocate(size_t size);

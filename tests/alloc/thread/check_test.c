@@ -33,7 +33,7 @@ FRESH_TEST(a_damaged_free_list_aborts, .each = "looped misaligned foreign cut ca
     page *p = sound_page();
     block *cached = thread_heap->caches.first[p->size_class];
     if (variant_is(variant, "looped"))
-        block_link(p->free, p->free);
+        block_link(p, p->free, p->free);
     else if (variant_is(variant, "misaligned"))
         p->free = (block *)(p->start + BLOCK_ALIGNMENT);
     else if (variant_is(variant, "foreign"))
@@ -41,7 +41,7 @@ FRESH_TEST(a_damaged_free_list_aborts, .each = "looped misaligned foreign cut ca
     else if (variant_is(variant, "cut"))
         p->free = NULL;
     else
-        block_link(cached, cached);
+        block_link(p, cached, cached);
     alloc_check();
 }
 

@@ -115,6 +115,56 @@ FRESH_TEST(freeing_another_threads_block_twice_with_one_between_aborts,
     thread_join(thread_start(free_first_second_and_first, row_of_blocks(48)));
 }
 
+static void *destroy_twice(void *victim)
+{
+    for (int i = 0; i < 2; i++) {
+        ((void **)victim)[1] = NULL;
+        release(victim);
+    }
+    return NULL;
+}
+
+FRESH_TEST(a_destructor_that_clears_a_field_and_runs_twice_aborts, .each = "16 200 2000 20K",
+           .aborts_saying = FREED_TWICE)
+{
+    destroy_twice(block_among_others(variant));
+}
+
+FRESH_TEST(a_destructor_that_runs_twice_in_another_thread_aborts, .aborts_saying = FREED_TWICE)
+{
+    thread_join(thread_start(destroy_twice, block_among_others("200")));
+}
+
+FRESH_TEST(reallocating_a_freed_block_aborts, .each = "16 2000", .aborts_saying = FREED_TWICE)
+{
+    char *victim = block_among_others(variant);
+    release(victim);
+    resize(victim, variant_size(variant));
+}
+
+/* As when a program copies a structure that it has only partly filled. */
+FRESH_TEST(a_copy_of_what_was_once_a_free_block_is_no_double_free)
+{
+    static uintptr_t stale[ROW][2];
+    static void *old[ROW];
+    memcpy(old, row_of_blocks(32), sizeof old);
+    for (size_t i = 0; i < ROW; i++) {
+        release(old[i]);
+        memcpy(stale[i], old[i], sizeof stale[i]);
+    }
+    malloc_trim(0);
+
+    void **fresh = row_of_blocks(32);
+    size_t restored = 0;
+    for (size_t i = 0; i < ROW; i++) {
+        for (size_t j = 0; j < ROW; j++)
+            if (fresh[i] == old[j])
+                restored += memcpy(fresh[i], stale[j], sizeof stale[j]) != NULL;
+        release(fresh[i]);
+    }
+    assert_at_least(restored, ROW / 2);
+}
+
 #define WRITTEN_OVER "written to after free"
 
 static void *link_for(const char *variant, void **row)

@@ -49,6 +49,16 @@ FRESH_TEST(host_measures_grows_and_frees_blocks_that_glibc_made, .each = "24 300
     thread_join(thread_start(adopt_blocks_of_glibc, &size));
 }
 
+FRESH_TEST(a_block_of_glibcs_is_known_after_the_program_has_moved_the_break)
+{
+    void *(*make)(size_t) = glibc_function("malloc");
+    void *made = make(3000);
+    size_t before = glibc_bytes_in_use();
+    assert_ptr_not_equal(sbrk(4 * MIB), (void *)-1);
+    free(made);
+    assert_at_most(glibc_bytes_in_use(), before - 3000);
+}
+
 static void let_glibc_allocate(void)
 {
     void *(*make)(size_t) = glibc_function("malloc");

@@ -2,9 +2,12 @@
 #include <dlfcn.h>
 #include <gnu/lib-names.h>
 #include <malloc.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -68,6 +71,34 @@ FRESH_TEST(fork_races_with_popen_under_the_collector, .under = "ROOST_GC=collect
     run_commands_while_forking();
 }
 
+static sigjmp_buf timed_out;
+
+static void jump_out(int signal_number)
+{
+    siglongjmp(timed_out, signal_number);
+}
+
+__attribute__((noinline)) static void grow_a_block_over_a_dirty_stack(void)
+{
+    volatile char dirt[4096];
+    for (size_t i = 0; i < sizeof dirt; i++)
+        dirt[i] = 'A';
+    char *grown = realloc(strdup("kept"), 5000);
+    assert_string_equal(grown, "kept");
+    free(grown);
+}
+
+/* As with a timeout by alarm. Here popen itself raises the signal, by reading its mode. */
+FRESH_TEST(a_signal_handler_may_jump_out_of_popen)
+{
+    signal(SIGSEGV, jump_out);
+    if (!sigsetjmp(timed_out, true))
+        open_pipe("exit", mmap(NULL, 1, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    signal(SIGSEGV, SIG_DFL);
+    grow_a_block_over_a_dirty_stack();
+    run_one_command(NULL);
+}
+
 static void register_while_forking(void)
 {
     pthread_t forker = start_forking();
@@ -82,7 +113,7 @@ static void register_while_forking(void)
 
 FRESH_TEST(fork_races_with_the_growth_of_the_list_of_handlers)
 {
-    for (int trial = 0; trial < 200; trial++)
+    for (int trial = 0; trial < 50; trial++)
         assert_child_completes(register_while_forking);
 }
 

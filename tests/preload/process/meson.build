@@ -16,8 +16,8 @@ foreach name : ['displaced', 'foreign', 'fork', 'plugins', 'races', 'redirect', 
 endforeach
 
 test(
-  'process-rivals', python,
-  args: [files('test_rivals.py'), '--verbose'],
+  'process-linking', python,
+  args: [files('test_linking.py'), '--verbose'],
   env: command_test_environment,
   depends: libroost,
   suite: 'preload',

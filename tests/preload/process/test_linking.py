@@ -1,7 +1,8 @@
-"""Programs that need an allocator of their own run as they do without Roost."""
+"""Programs with an allocator of their own, or linked in other unusual ways, run as on glibc."""
 
 import os
 import shlex
+import struct
 import subprocess
 import tempfile
 import unittest
@@ -54,17 +55,50 @@ void *mi_malloc(size_t), mi_free(void *);
 int main(void) { mi_free(malloc(100)); free(mi_malloc(100)); puts("mixed"); }
 """
 
+PLUGIN = """
+#include <stdlib.h>
+#include <string.h>
+void work(void) { free(strdup("from glibc")); free(malloc(100)); }
+"""
 
-class Rivals(unittest.TestCase):
-    def build(self, source, language, *flags):
+HOST = """
+#include <dlfcn.h>
+#include <stdio.h>
+int main(int count, char **arguments) {
+    if (count > 1)
+        ((void (*)(void))dlsym(dlopen(arguments[1], RTLD_NOW | RTLD_DEEPBIND), "work"))();
+    puts("done");
+}
+"""
+
+
+def make_dynamic_section_read_only(path):
+    image = bytearray(path.read_bytes())
+    first, = struct.unpack_from("<Q", image, 32)
+    size, count = struct.unpack_from("<HH", image, 54)
+    dynamic, readable = 2, 4
+    for segment in range(first, first + size * count, size):
+        if struct.unpack_from("<I", image, segment) == (dynamic,):
+            struct.pack_into("<I", image, segment + 4, readable)
+    path.write_bytes(image)
+
+
+class Linking(unittest.TestCase):
+    def compile(self, source, language, *flags):
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
-        self.program = Path(folder.name, "program")
-        command = [*shlex.split(os.environ["CC"]), "-w", "-fno-builtin", "-o", self.program,
+        output = Path(folder.name, "output")
+        command = [*shlex.split(os.environ["CC"]), "-w", "-fno-builtin", "-o", output,
                    "-x", language, "-", "-x", "none", *flags]
         built = subprocess.run(command, input=source, text=True, capture_output=True)
-        if built.returncode != 0 or self.run_with().returncode != 0:
-            self.skipTest(f"needs a compiler that builds and runs with {' '.join(flags)}")
+        if built.returncode != 0:
+            self.skipTest(f"needs a compiler that builds with {' '.join(flags)}")
+        return output
+
+    def build(self, source, language, *flags):
+        self.program = self.compile(source, language, *flags)
+        if self.run_with().returncode != 0:
+            self.skipTest(f"needs a machine that runs what is built with {' '.join(flags)}")
 
     def run_with(self, *arguments, **variables):
         return subprocess.run([self.program, *arguments], env=variables, text=True,
@@ -94,6 +128,22 @@ class Rivals(unittest.TestCase):
         self.build(MIMALLOC, "c", "-lmimalloc")
         self.assert_prints("mixed\n")
         self.assertIn("whose blocks Roost cannot see", self.on_roost(ROOST_GC="collect").stderr)
+
+    def test_a_plugin_that_brings_roost_frees_the_blocks_of_its_hosts_glibc(self):
+        library = Path(os.environ["LIBRARY"])
+        plugin = self.compile(PLUGIN, "c", "-shared", "-fPIC", str(library),
+                              f"-Wl,-rpath,{library.parent}")
+        self.build(HOST, "c")
+        done = self.run_with(plugin)
+        self.assertEqual((done.returncode, done.stdout, done.stderr), (0, "done\n", ""))
+
+    def test_an_object_may_be_linked_above_where_it_is_loaded_as_some_vdsos_are(self):
+        vdso = self.compile("int function(void) { return 0; }", "c", "-shared", "-nostdlib",
+                            "-Wl,-Ttext-segment=0xffffffffff700000")
+        make_dynamic_section_read_only(vdso)
+        self.build(HOST, "c")
+        done = self.run_with(LD_PRELOAD=f"{vdso} {os.environ['LIBRARY']}")
+        self.assertEqual((done.returncode, done.stdout, done.stderr), (0, "done\n", ""))
 
 
 if __name__ == "__main__":
