@@ -59,6 +59,14 @@ READS_RACING_COUNTS static size_t blocks_cached(heap *h, size_t size_class)
     return count > 0 ? (size_t)count : 0;
 }
 
+size_t heap_cached_bytes(heap *h)
+{
+    size_t bytes = 0;
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
+        bytes += blocks_cached(h, size_class) * class_sizes[size_class];
+    return bytes;
+}
+
 static size_t holes_in(page *large)
 {
     size_t slots = large->traced == TRACED_CLUSTER ? (size_t)LOAD_RELAXED(large->vacancies) : 0;

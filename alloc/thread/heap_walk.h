@@ -44,6 +44,9 @@ typedef struct {
 
 heap_extent heap_measure(void);
 
+/* The free blocks in one heap's caches. */
+size_t heap_cached_bytes(struct heap *h);
+
 /* Visits the home's published pages in use, with its lock held. */
 void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context);
 

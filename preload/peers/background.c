@@ -6,10 +6,12 @@
 #include <unistd.h>
 
 #include "alloc/pages/purge.h"
-#include "preload/peers/release.h"
+#include "alloc/sys/kernel.h"
+#include "alloc/thread/page_cache.h"
 
 #define SHORTEST_SLEEP_MS 50
 #define LONGEST_SLEEP_MS  60000
+#define CLOCK_LAG_MS      20 /* purging goes by a coarse clock, by which we must not wake early */
 
 /* Each process id in here means nothing to a child, which so needs no fork handler. */
 static struct {
@@ -17,11 +19,17 @@ static struct {
     atomic_uint running_in;
     pthread_t thread; /* for whoever is changing */
     atomic_uint wakings;
+    _Atomic uint64_t runs;
 } background;
 
 bool background_is_running(void)
 {
     return background.running_in == (unsigned)getpid();
+}
+
+uint64_t background_runs(void)
+{
+    return background.runs;
 }
 
 void background_wake(void)
@@ -30,13 +38,20 @@ void background_wake(void)
     futex_wake(&background.wakings, 1);
 }
 
+void background_run_once(void)
+{
+    purge_by_age(clock_coarse_ms());
+    page_caches_keep_fresh();
+}
+
 static void *purge_until_stopped(void *unused)
 {
     pthread_setname_np(pthread_self(), "roost-purge");
     for (unsigned seen; seen = background.wakings, background_is_running();) {
-        release_idle_memory();
+        background_run_once();
+        background.runs++;
         size_t sleep_ms = clamp_size(purge_period_ms() / 2, SHORTEST_SLEEP_MS, LONGEST_SLEEP_MS);
-        futex_wait(&background.wakings, seen, (sleep_ms + SHORTEST_SLEEP_MS / 2) * 1000000);
+        futex_wait(&background.wakings, seen, (sleep_ms + CLOCK_LAG_MS) * 1000000);
     }
     return unused;
 }

@@ -3,8 +3,15 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
+
+/* Does the thread's work in the caller: purges what has been idle for long enough. */
+void background_run_once(void);
 
 bool background_is_running(void);
+
+/* How often the thread has woken. */
+uint64_t background_runs(void);
 
 /* False if no thread can be started. */
 bool background_start(void);

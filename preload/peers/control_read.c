@@ -98,6 +98,8 @@ uint64_t control_read(const control *c)
     switch (c->id) {
     case CTL_VERSION:
         return TEXT(VERSION);
+    case CTL_HAS_DEBUG:
+        return DEBUG_CHECKS;
     case CTL_HAS_CONF:
         return TEXT("");
     case CTL_OPT_DSS:
@@ -121,8 +123,6 @@ uint64_t control_read(const control *c)
     case CTL_OPT_BACKGROUND_MAX:
     case CTL_BIN_SHARDS:
         return 1;
-    case CTL_HAS_DEBUG:
-        return DEBUG_CHECKS;
     case CTL_HAS_PROF:
     case CTL_HAS_PROF_LIBUNWIND:
     case CTL_OPT_PROF:
@@ -140,6 +140,8 @@ uint64_t control_read(const control *c)
     case CTL_BACKGROUND:
     case CTL_STATS_BACKGROUND:
         return background_is_running();
+    case CTL_STATS_BACKGROUND_RUNS:
+        return background_runs();
     case CTL_OPT_DIRTY_DECAY:
     case CTL_ARENA_DIRTY_DECAY:
     case CTL_ARENAS_DIRTY_DECAY:

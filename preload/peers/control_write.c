@@ -56,12 +56,10 @@ static int set_decay(size_t arena, int64_t ms)
 {
     if (!is_decay_time(ms))
         return EFAULT;
-    if (is_whole_heap(arena)) {
+    if (is_whole_heap(arena))
         release_set_period(ms == DECAY_NEVER ? PURGE_NEVER : (uint64_t)ms);
-        background_wake();
-    } else {
+    else
         decay_of_arena[arena] = ms;
-    }
     return 0;
 }
 
@@ -138,7 +136,7 @@ int control_write(const control *c, uint64_t *value)
     case CTL_CACHE_DESTROY:
         return fault_unless(handle_close(CACHE_HANDLE, *value));
     case CTL_ARENA_DECAY:
-        release_idle_memory();
+        background_run_once();
         return 0;
     case CTL_ARENA_PURGE:
         alloc_trim();

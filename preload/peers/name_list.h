@@ -1,5 +1,6 @@
 /* Every name that mallctl knows, as X(identifier, name, type, access). In a name, "@" stands for an
- * arena's number and "#" for a bin's. Names with a common beginning are next to each other. */
+ * arena's number and "#" for a bin's. Names with a common beginning are next to each other,
+ * and the report prints runs of them. */
 #pragma once
 
 /* clang-format off */
@@ -23,7 +24,6 @@
     X(OPT_ABORT,              "opt.abort",                             BOOL,     READ)             \
     X(OPT_ABORT_CONF,         "opt.abort_conf",                        BOOL,     READ)             \
     X(OPT_BACKGROUND,         "opt.background_thread",                 BOOL,     READ)             \
-    X(OPT_BACKGROUND_MAX,     "opt.max_background_threads",            SIZE,     READ)             \
     X(OPT_DIRTY_DECAY,        "opt.dirty_decay_ms",                    SSIZE,    READ)             \
     X(OPT_MUZZY_DECAY,        "opt.muzzy_decay_ms",                    SSIZE,    READ)             \
     X(OPT_DSS,                "opt.dss",                               STRING,   READ)             \
@@ -43,6 +43,7 @@
     X(OPT_THP,                "opt.thp",                               STRING,   READ)             \
     X(OPT_ZERO,               "opt.zero",                              BOOL,     READ)             \
     X(OPT_ZERO_REALLOC,       "opt.zero_realloc",                      STRING,   READ)             \
+    X(OPT_BACKGROUND_MAX,     "opt.max_background_threads",            SIZE,     READ)             \
     X(THREAD_ARENA,           "thread.arena",                          UNSIGNED, READ_WRITE)       \
     X(THREAD_ALLOCATEDP,      "thread.allocatedp",                     POINTER,  WITHHELD)         \
     X(THREAD_DEALLOCATEDP,    "thread.deallocatedp",                   POINTER,  WITHHELD)         \
@@ -86,6 +87,7 @@
     X(STATS_MAPPED,           "stats.mapped",                          SIZE,     READ)             \
     X(STATS_RETAINED,         "stats.retained",                        SIZE,     READ)             \
     X(STATS_BACKGROUND,       "stats.background_thread.num_threads",   SIZE,     READ)             \
+    X(STATS_BACKGROUND_RUNS,  "stats.background_thread.num_runs",      U64,      READ)             \
     X(USAGE_THREADS,          "stats.arenas.@.nthreads",               UNSIGNED, READ)             \
     X(USAGE_DSS,              "stats.arenas.@.dss",                    STRING,   READ)             \
     X(USAGE_DIRTY_DECAY,      "stats.arenas.@.dirty_decay_ms",         SSIZE,    READ)             \

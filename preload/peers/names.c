@@ -88,12 +88,16 @@ bool mib_to_control(const size_t *mib, size_t depth, control *found)
     if (depth == 0 || mib[depth - 1] >= CONTROL_COUNT)
         return false;
     *found = (control){.id = (control_id)mib[depth - 1], .arena = ARENAS_ALL};
-    size_t part = 0;
-    for (const char *letter = control_table[found->id].name; *letter; letter++) {
-        if (*letter == '.' && ++part == depth)
-            return false;
-        if (is_placeholder(*letter) && !take_number(*letter, mib[part], found))
-            return false;
+    const char *name = control_table[found->id].name;
+    for (size_t part = 0, start = 0; part < depth; part++) {
+        size_t end = (size_t)(strchrnul(name + start, '.') - name);
+        bool matches = is_placeholder(name[start])
+                           ? take_number(name[start], mib[part], found)
+                           : mib[part] < CONTROL_COUNT &&
+                                 memcmp(control_table[mib[part]].name, name, end) == 0;
+        if (!matches || name[end] == '\0')
+            return matches && part + 1 == depth;
+        start = end + 1;
     }
-    return part + 1 == depth;
+    return false;
 }

@@ -2,11 +2,10 @@
 #include "preload/peers/release.h"
 
 #include "alloc/pages/purge.h"
-#include "alloc/sys/kernel.h"
 #include "alloc/thread/alloc.h"
 #include "alloc/thread/bin.h"
 #include "alloc/thread/outbox.h"
-#include "alloc/thread/page_cache.h"
+#include "preload/peers/background.h"
 
 void release_thread_caches(void)
 {
@@ -18,12 +17,6 @@ void release_thread_caches(void)
     bins_release_empty(h);
 }
 
-void release_idle_memory(void)
-{
-    purge_by_age(clock_coarse_ms());
-    page_caches_keep_fresh();
-}
-
 void release_at_least(size_t bytes)
 {
     if (purge_at_least(bytes) < bytes)
@@ -32,7 +25,9 @@ void release_at_least(size_t bytes)
 
 void release_set_period(uint64_t period_ms)
 {
+    heap_start(); /* or the settings would be read afterwards */
     purge_set_period(period_ms);
+    background_wake();
     if (period_ms == 0)
         alloc_trim();
 }

@@ -6,9 +6,6 @@
 /* Returns the calling thread's cached blocks to their pages, and its empty pages to their pools. */
 void release_thread_caches(void);
 
-/* Purges what has been idle for long enough. */
-void release_idle_memory(void);
-
 /* Purges this much, or else all that there is. */
 void release_at_least(size_t bytes);
 

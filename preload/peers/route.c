@@ -1,22 +1,15 @@
 /* Finds out whose malloc the process uses, at the first call of a peer's function. */
 #include "preload/peers/route.h"
 
+#include <dlfcn.h>
 #include <errno.h>
 #include <stdlib.h>
 
 #include "preload/dispatch.h"
 #include "preload/peers/blocks.h"
+#include "preload/rivals.h"
 
 atomic_uchar routes[PEER_COUNT];
-
-/* The linker defines these, and puts our code between them. */
-extern INTERNAL char library_start[] __asm__("__ehdr_start");
-extern INTERNAL char library_dynamic_section[] __asm__("_DYNAMIC");
-
-static bool malloc_is_ours(void)
-{
-    return span_holds((span){library_start, library_dynamic_section}, (void *)malloc);
-}
 
 /* Then another malloc may well be built on the peer's functions, and must not be called by them. */
 static bool is_linked(peer api)
@@ -25,16 +18,18 @@ static bool is_linked(peer api)
 }
 
 /* The size leaves no room for a wrapper's header or trailer. */
-static bool malloc_gives_our_blocks(void)
+static route probe_malloc(void)
 {
     int saved = errno;
     size_t size = block_size_for(1, 0);
     void *b = malloc(size);
     const page *p = page_map_find((uintptr_t)b);
-    bool ours = p && page_is_block_start(p, b) && usable_size(p) == size;
+    route found = b ? ROUTE_FOREIGN : ROUTE_UNKNOWN;
+    if (p && page_is_block_start(p, b) && usable_size(p) == size)
+        found = rival_ahead() ? ROUTE_WRAPPED : ROUTE_DIRECT;
     free(b);
     errno = saved;
-    return ours;
+    return found;
 }
 
 route route_find(peer api)
@@ -42,12 +37,21 @@ route route_find(peer api)
     static THREAD_LOCAL volatile bool is_probing;
     heap_start();
     route found = ROUTE_DIRECT;
-    if (!malloc_is_ours() && !is_linked(api) && !is_probing) {
+    if (!is_probing && !(is_linked(api) && rival_ahead())) {
         is_probing = true;
-        found = malloc_gives_our_blocks() ? ROUTE_WRAPPED : ROUTE_FOREIGN;
+        found = probe_malloc();
         is_probing = false;
     }
     /* If the probe has led back here, malloc is built on us after all, and that answer stands. */
     unsigned char known = ROUTE_UNKNOWN;
-    return atomic_compare_exchange_strong(&routes[api], &known, found) ? found : known;
+    atomic_compare_exchange_strong(&routes[api], &known, found);
+    return known ?: found ?: ROUTE_FOREIGN;
+}
+
+void *route_function(peer api, const char *name, void *_Atomic *cache)
+{
+    void *own = route_of(api) == ROUTE_DIRECT ? object_function(object_of_roost(), name) : NULL;
+    void *function = own ?: dlsym(RTLD_DEFAULT, name);
+    STORE_RELAXED(*cache, function);
+    return function;
 }

@@ -29,6 +29,17 @@ static inline route route_of(peer api)
     return LOAD_RELAXED(routes[api]) ?: route_find(api);
 }
 
+void *route_function(peer api, const char *name, void *_Atomic *cache);
+
+/* A standard function that Roost defines: ours by the direct route, and else the process's. It is
+ * looked up at its first use, which spares every program's start a relocation. */
+#define ROUTED_AS(api, type, name)                                                                 \
+    ({                                                                                             \
+        static void *_Atomic cache;                                                                \
+        (type *)(LOAD_RELAXED(cache) ?: route_function(api, name, &cache));                        \
+    })
+#define ROUTED(api, function) ROUTED_AS(api, __typeof__(function), #function)
+
 /* The peers' own libraries define these, so their addresses are NULL unless one is linked. */
 extern PUBLIC __attribute__((weak)) void (*malloc_message)(void *context, const char *text);
 extern PUBLIC __attribute__((weak))

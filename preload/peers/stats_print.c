@@ -177,7 +177,7 @@ static void print_json(printer *out)
     }
     begin_member(out, "stats", "{");
     print_members(out, CTL_STATS_ALLOCATED, CTL_STATS_RETAINED, 0);
-    print_object(out, "background_thread", CTL_STATS_BACKGROUND, CTL_STATS_BACKGROUND, 0);
+    print_object(out, "background_thread", CTL_STATS_BACKGROUND, CTL_STATS_BACKGROUND_RUNS, 0);
     end_member(out, "}");
     begin_member(out, "stats.arenas", "{");
     if (!omits(out, 'm'))
