@@ -57,6 +57,10 @@ bool library_find(char path[static PATH_MAX]);
 /* Arranges for programs to load libroost.so, ahead of whatever else they preload. */
 void library_preload(void);
 
+/* ---- nodes.c */
+
+void show_nodes(void);
+
 /* ---- program.c */
 
 /* Warns if the program in this file, or the interpreter that runs it, will ignore LD_PRELOAD. */

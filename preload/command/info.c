@@ -1,6 +1,5 @@
 /* `roost info`: the machine as Roost sees it, and the settings in force. */
 #include <inttypes.h>
-#include <numa.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,63 +19,6 @@ static char *size_text(uint64_t bytes)
     for (; bytes > 0 && bytes % 1024 == 0 && unit[1]; unit++)
         bytes /= 1024;
     return format_text("%" PRIu64 " %s", bytes, *unit);
-}
-
-/* As in "0-3,8". */
-static void show_ranges(const struct bitmask *set)
-{
-    const char *separator = "";
-    for (unsigned last = 0; last < set->size; last++) {
-        if (!numa_bitmask_isbitset(set, last))
-            continue;
-        printf("%s%u", separator, last);
-        unsigned first = last;
-        while (numa_bitmask_isbitset(set, last + 1))
-            last++;
-        if (last > first)
-            printf("-%u", last);
-        separator = ",";
-    }
-    if (!*separator)
-        printf("none");
-}
-
-static void show_node(int node)
-{
-    struct bitmask *cpus = numa_allocate_cpumask();
-    printf("  node %d: CPUs ", node);
-    if (numa_node_to_cpus(node, cpus) == 0)
-        show_ranges(cpus);
-    else
-        printf("unknown");
-    numa_free_cpumask(cpus);
-
-    long long free_bytes;
-    long long bytes = numa_node_size64(node, &free_bytes);
-    if (bytes <= 0)
-        printf("; no memory");
-    else
-        printf("; %lld MiB, %lld MiB free%s", bytes >> 20, free_bytes >> 20,
-               numa_bitmask_isbitset(numa_all_nodes_ptr, node) ? "" : " (not allowed here)");
-
-    printf("; distances");
-    for (int other = 0; other <= numa_max_node(); other++)
-        if (numa_bitmask_isbitset(numa_nodes_ptr, other))
-            printf(" %d", numa_distance(node, other));
-    putchar('\n');
-}
-
-static void show_nodes(void)
-{
-    unsigned count = numa_available() < 0 ? 0 : numa_bitmask_weight(numa_nodes_ptr);
-    if (count == 0) {
-        puts("NUMA nodes: not available, so all memory counts as one node");
-        return;
-    }
-    printf("NUMA nodes: %u\n", count);
-    for (int node = 0; node <= numa_max_node(); node++)
-        if (numa_bitmask_isbitset(numa_nodes_ptr, node))
-            show_node(node);
 }
 
 static bool read_line(const char *path, char *line, int size)

@@ -6,7 +6,7 @@ endforeach
 
 roost_command = executable(
   'roost',
-  files('flags.c', 'info.c', 'library.c', 'main.c', 'program.c', 'run.c', 'support.c'),
+  files('flags.c', 'info.c', 'library.c', 'main.c', 'nodes.c', 'program.c', 'run.c', 'support.c'),
   files('ask.c', 'leaks.c', 'profile.c', '../../gc/inspect/suppress.c'),
   settings_sources, dirty_sources, files('../../alloc/sys/vm.c'),
   c_args: [
@@ -14,7 +14,6 @@ roost_command = executable(
     '-DLIBDIR="@0@"'.format(get_option('prefix') / get_option('libdir')),
   ],
   include_directories: internal_includes,
-  dependencies: cc.find_library('numa', has_headers: 'numa.h'),
   install: true,
 )
 
