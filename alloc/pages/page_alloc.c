@@ -75,8 +75,6 @@ static page *take_from_os(home *user, const pool_order *order, run_history *hist
     page *p = pool_expand(user, order, history);
     charge_and_unlock(user, user, p ? p->bytes : 0);
     ledger_settle(order->bytes, p ? history->fresh : 0);
-    if (p)
-        purge_after_expansion(user, history);
     return p;
 }
 
@@ -98,28 +96,42 @@ static page *take_beyond_own_pool(const page_request *request, pool_order *order
     return p;
 }
 
-page *page_alloc(const page_request *request)
+/* Purging goes deep into the caller's stack, so page_alloc's large frame is gone by now. */
+NOINLINE static page *finish_page(page *p, const page_request *request, size_t fresh,
+                                  size_t refaults, span stale)
 {
-    pool_order order = {
-        .bytes = page_bytes_for(request->bytes, request->alignment),
-        .alignment = request->alignment,
-        .zeroed = request->zeroed,
-        .shard = request->shard,
-    };
-    if (order.bytes == 0)
-        return NULL;
-    run_history history;
-    page *p = take_pooled(request->user, request->user, &order, &history);
-    if (!p && !(p = take_beyond_own_pool(request, &order, &history)))
-        return NULL;
-    if (request->zeroed && history.stale.start)
-        vm_zero(history.stale);
+    if (fresh > 0)
+        purge_after_expansion(request->user, &(run_history){.fresh = fresh, .refaults = refaults});
+    if (request->zeroed && stale.start)
+        vm_zero(stale);
     p->user = request->user;
     p->traced = UNTRACED;
     p->state = PAGE_FULL;
     if (LOAD_RELAXED(ledger.pooled) > 0)
         purge_by_age(clock_coarse_ms());
     return p;
+}
+
+page *page_alloc(const page_request *request)
+{
+    page *p;
+    run_history found;
+    { /* the block ends the life of what has had its address taken, which allows the tail call */
+        pool_order order = {
+            .bytes = page_bytes_for(request->bytes, request->alignment),
+            .alignment = request->alignment,
+            .zeroed = request->zeroed,
+            .shard = request->shard,
+        };
+        if (order.bytes == 0)
+            return NULL;
+        run_history history;
+        p = take_pooled(request->user, request->user, &order, &history);
+        if (!p && !(p = take_beyond_own_pool(request, &order, &history)))
+            return NULL;
+        found = history;
+    }
+    return finish_page(p, request, found.fresh, found.refaults, found.stale);
 }
 
 static void set_entries(const page *p, page *entry)

@@ -7,6 +7,7 @@
 #include <sys/auxv.h>
 #include <unistd.h>
 
+#include "alloc/sys/base.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/setting_table.h"
 
@@ -57,21 +58,33 @@ static int quoted_length(size_t length)
     return length < QUOTE_LIMIT ? (int)length : QUOTE_LIMIT;
 }
 
+/* These two keep their large frames off the stack of the first malloc, if all is well. */
+NOINLINE static void complain_of_value(const setting_row *row, const char *value)
+{
+    text_span shown = parse_trim(value);
+    output_line("bad value \"%.*s\" for %s; expected %s", quoted_length(shown.length), shown.start,
+                row->name, setting_accepted(row).text);
+}
+
+NOINLINE static void complain_of_name(const char *entry)
+{
+    output_line("unknown setting %.*s; expected %s", quoted_length(strcspn(entry, "=")), entry,
+                setting_names().text);
+}
+
 static bool check_entry(const char *entry)
 {
+    BULKY static roost_settings unused;
     for (const setting_row *row = setting_table; row->name; row++) {
         const char *value = value_for(row, entry);
         if (!value)
             continue;
-        if (setting_parse(row, value, &(roost_settings){0}))
+        if (setting_parse(row, value, &unused))
             return true;
-        text_span shown = parse_trim(value);
-        output_line("bad value \"%.*s\" for %s; expected %s", quoted_length(shown.length),
-                    shown.start, row->name, setting_accepted(row).text);
+        complain_of_value(row, value);
         return false;
     }
-    output_line("unknown setting %.*s; expected %s", quoted_length(strcspn(entry, "=")), entry,
-                setting_names().text);
+    complain_of_name(entry);
     return false;
 }
 

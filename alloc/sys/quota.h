@@ -3,7 +3,8 @@
 
 #include <stddef.h>
 
-/* The tightest cgroup memory limit, or SIZE_MAX. */
+/* The tightest cgroup memory limit, or SIZE_MAX. If a sandbox hides the files, the last answer
+ * stands. */
 size_t quota_memory(void);
 
 /* CPUs in the affinity mask, or fewer under a cgroup's quota. At least 1. */
