@@ -1,4 +1,4 @@
-/* Topology and placement through libnuma. Its constructor allocates and reads many files, so it
+/* Topology from libnuma, and placement. libnuma's constructor allocates and reads many files, so it
  * is loaded privately, and only where there is more than one node to choose from. */
 #include "numa/topology.h"
 
@@ -14,9 +14,17 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "numa/hooks.h"
+
 #define WORD_BITS   (sizeof(unsigned long) * CHAR_BIT)
 #define MASK_BITS   (MOST_NODES + 1) /* the kernel ignores the last bit that it is told of */
 #define POLICY_MODE 0xff             /* the bits above it are flags */
+
+#ifdef __x86_64__
+#define GETCPU_IS_IN_VDSO true
+#else
+#define GETCPU_IS_IN_VDSO false
+#endif
 
 typedef struct {
     unsigned long words[MOST_NODES / WORD_BITS];
@@ -30,12 +38,21 @@ static struct {
     short nearest_usable[MOST_NODES];
     int node_limit;           /* above every usable node */
     unsigned char *distances; /* between usable nodes, in rows of node_limit */
-    __typeof__(mbind) *mbind;
-    __typeof__(move_pages) *move_pages;
 } machine;
 
 static atomic_bool several;
 static atomic_int only_node; /* when not several */
+
+static bool may_call(long number)
+{
+    return numa_kernel.allows(number, 0, 0, 0, 0, 0, 0);
+}
+
+static bool read_policy(int *policy, node_set *nodes, long flags)
+{
+    return numa_kernel.call(SYS_get_mempolicy, (long)policy, (long)nodes->words, MASK_BITS, 0,
+                            flags, 0) == 0;
+}
 
 static bool set_has(const node_set *set, int node)
 {
@@ -58,7 +75,7 @@ static bool copy_distances(__typeof__(numa_distance) *distance)
         limit--;
     machine.node_limit = limit;
     machine.distances = calloc((size_t)limit, (size_t)limit);
-    bool known = access("/sys/devices/system/node", R_OK) == 0;
+    bool known = distance && access("/sys/devices/system/node", R_OK) == 0;
     for (int from = 0; machine.distances && from < MOST_NODES; from++) {
         int least = INT_MAX;
         for (int to = 0; to < limit; to++) {
@@ -76,24 +93,25 @@ static bool copy_distances(__typeof__(numa_distance) *distance)
     return machine.distances != NULL;
 }
 
-static bool load_libnuma(void)
+static bool learn_distances(void)
 {
+    /* That constructor also tries set_mempolicy, for which a filter may kill. */
+    if (!may_call(SYS_set_mempolicy))
+        return copy_distances(NULL);
     void *library = dlopen("libnuma.so.1", RTLD_NOW | RTLD_LOCAL);
     if (!library) {
         (void)dlerror(); /* the program must not find our error there */
         return false;
     }
     __typeof__(numa_distance) *distance = dlsym(library, "numa_distance");
-    machine.mbind = dlsym(library, "mbind");
-    machine.move_pages = dlsym(library, "move_pages");
-    return distance && machine.mbind && machine.move_pages && copy_distances(distance);
+    return distance && copy_distances(distance);
 }
 
 static void read_outside_policy(void)
 {
     int policy = MPOL_DEFAULT;
     node_set named = {0};
-    syscall(SYS_get_mempolicy, &policy, named.words, MASK_BITS, NULL, 0);
+    read_policy(&policy, &named, 0);
     policy &= POLICY_MODE;
     machine.outside_policy = policy != MPOL_DEFAULT && policy != MPOL_LOCAL;
     machine.local_matters = !machine.outside_policy || policy == MPOL_BIND;
@@ -101,15 +119,25 @@ static void read_outside_policy(void)
         machine.usable = named;
 }
 
+/* Most machines have one, and this tells so by calls that the loader has made already. */
+static bool has_only_node_0(void)
+{
+    char nodes[4];
+    if (numa_kernel.read_text("/sys/devices/system/node/has_memory", nodes, sizeof nodes))
+        return nodes[0] == '0' && nodes[1] == '\n';
+    /* A kernel without NUMA has no such file, but has this one. */
+    return numa_kernel.read_text("/sys/devices/system/cpu/online", nodes, sizeof nodes) ||
+           !may_call(SYS_mbind);
+}
+
 void topology_load(void)
 {
-    if (syscall(SYS_get_mempolicy, NULL, machine.usable.words, MASK_BITS, NULL,
-                MPOL_F_MEMS_ALLOWED) != 0 ||
+    if (has_only_node_0() || !read_policy(NULL, &machine.usable, MPOL_F_MEMS_ALLOWED) ||
         set_count(&machine.usable) == 0)
         return;
     if (set_count(&machine.usable) > 1) {
         read_outside_policy();
-        if (load_libnuma()) {
+        if (learn_distances()) {
             several = true;
             return;
         }
@@ -125,7 +153,8 @@ static int nearest_to_caller(void)
 {
     unsigned node = 0;
     int saved = errno;
-    getcpu(NULL, &node);
+    if (GETCPU_IS_IN_VDSO || may_call(SYS_getcpu))
+        getcpu(NULL, &node);
     errno = saved;
     return machine.nearest_usable[node % MOST_NODES];
 }
@@ -151,11 +180,12 @@ void topology_place(void *start, size_t size, int node, bool named_by_program)
 {
     if (!several || node == ANY_NODE || (machine.outside_policy && !named_by_program))
         return;
-    node_set preferred = {0};
-    preferred.words[node / WORD_BITS] = 1UL << (node % WORD_BITS);
-    int saved = errno;
-    machine.mbind(start, size, MPOL_PREFERRED, preferred.words, MASK_BITS, 0);
-    errno = saved;
+    size_t words = node / WORD_BITS + 1; /* a whole set is too much for malloc's stack */
+    unsigned long preferred[words];
+    for (size_t i = 0; i < words; i++)
+        preferred[i] = i + 1 == words ? 1UL << (node % WORD_BITS) : 0;
+    numa_kernel.call(SYS_mbind, (long)start, (long)size, MPOL_PREFERRED, (long)preferred,
+                     (long)(words * WORD_BITS + 1), 0);
 }
 
 int topology_node_of(const void *address, int intended)
@@ -164,9 +194,7 @@ int topology_node_of(const void *address, int intended)
         return only_node;
     void *page = (void *)((uintptr_t)address & ~((uintptr_t)getpagesize() - 1));
     int node = ANY_NODE;
-    int saved = errno;
-    machine.move_pages(0, 1, &page, NULL, &node, 0);
-    errno = saved;
+    numa_kernel.call(SYS_move_pages, 0, 1, (long)&page, 0, (long)&node, 0);
     if (node >= 0)
         return node;
     return intended != ANY_NODE ? intended : nearest_to_caller();

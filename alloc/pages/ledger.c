@@ -41,13 +41,18 @@ bool ledger_reserve(size_t bytes)
     return true;
 }
 
+void ledger_read_limit(void)
+{
+    STORE_RELAXED(ledger.limit, min_size(hard_cap(), quota_memory()));
+}
+
 void ledger_settle(size_t reserved, size_t taken)
 {
     size_t held = add(&ledger.held, taken - reserved);
     atomic_raise(&ledger.peak_held, held);
     if (held >= LOAD_RELAXED(ledger.limit_stale_at)) {
         STORE_RELAXED(ledger.limit_stale_at, 2 * held);
-        STORE_RELAXED(ledger.limit, min_size(hard_cap(), quota_memory()));
+        ledger_read_limit();
     }
 }
 

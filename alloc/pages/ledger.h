@@ -22,6 +22,9 @@ extern INTERNAL ledger_totals ledger;
 
 void ledger_open(void);
 
+/* Reads the cgroup's limit now, as is otherwise done whenever the heap has doubled. */
+void ledger_read_limit(void);
+
 /* Counts memory that is about to be taken from the OS, unless that would pass ROOST_MAX_HEAP. */
 bool ledger_reserve(size_t bytes);
 

@@ -1,6 +1,7 @@
 # The command shares these with the library.
 settings_sources = files(
-  'environment.c', 'kernel.c', 'mode.c', 'output.c', 'parse.c', 'path_pattern.c', 'setting_table.c',
+  'bpf.c', 'environment.c', 'held.c', 'kernel.c', 'mode.c', 'output.c', 'parse.c', 'path_pattern.c',
+  'seccomp.c', 'setting_table.c',
 )
 
 sys_sources = settings_sources + files('lock.c', 'quota.c', 'vm.c')

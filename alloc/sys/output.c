@@ -14,27 +14,28 @@
 #include <unistd.h>
 
 #include "alloc/sys/base.h"
+#include "alloc/sys/held.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/path_pattern.h"
 
-enum {
-    LINE_LIMIT = 1024,
-    /* Above the descriptors that programs count on, below the usual limit of 1024. */
-    HIGH_DESCRIPTOR = 1000,
-};
+#define LINE_LIMIT 1024
 
-/* Both structs are written by output_start alone, but for `in_use`, which any thread may clear. */
+/* Both structs are written by output_start and output_before_sandbox alone, but for `in_use`, which
+ * any thread may clear. */
 BULKY static struct {
     atomic_bool in_use;
+    held_file held; /* only in a sandbox */
     path_pattern pattern;
 } log_file;
 
 /* Standard error as it was at start-up. */
 BULKY static struct {
-    bool remembered;
+    bool remembered, awaits_report;
+    atomic_bool in_place; /* as the sandbox began */
     struct stat identity;
-    int duplicate;       /* or negative */
-    long process;        /* that made it */
+    /* A forked child may close it, so that a daemon can let go of its caller's pipe. */
+    held_file duplicate;
+    int process;
     char path[PATH_MAX]; /* if it has one: the way back when every descriptor has been closed */
 } first_stderr;
 
@@ -66,17 +67,22 @@ static int open_to_append(const char *path, int flags)
 
 static bool is_first_stderr(int descriptor)
 {
-    struct stat now;
-    return KERNEL(fstat, descriptor, &now) == 0 && now.st_dev == first_stderr.identity.st_dev &&
-           now.st_ino == first_stderr.identity.st_ino;
+    return descriptor_is_file(descriptor, &first_stderr.identity);
 }
 
 static void write_to_stderr(const char *text, size_t length)
 {
+    int duplicate = held_descriptor(&first_stderr.duplicate);
+    if (duplicate == -EFBIG)
+        return;
     if (!first_stderr.remembered || is_first_stderr(STDERR_FILENO)) {
         output_write_to(STDERR_FILENO, text, length);
-    } else if (is_first_stderr(first_stderr.duplicate)) {
-        output_write_to(first_stderr.duplicate, text, length);
+        return;
+    }
+    if (duplicate >= 0 && output_write_to(duplicate, text, length))
+        return;
+    if (first_stderr.in_place && !KERNEL_ALLOWS(fstat, STDERR_FILENO)) {
+        output_write_to(STDERR_FILENO, text, length);
     } else if (first_stderr.path[0] == '/') {
         int reopened = open_to_append(first_stderr.path, 0);
         if (is_first_stderr(reopened))
@@ -88,14 +94,12 @@ static void write_to_stderr(const char *text, size_t length)
 static void remember_stderr(bool duplicate)
 {
     first_stderr.remembered = true;
-    first_stderr.duplicate = -1;
-    first_stderr.process = KERNEL(getpid);
+    first_stderr.process = kernel_process_id();
     if (KERNEL(fstat, STDERR_FILENO, &first_stderr.identity) != 0)
         return; /* closed from the start, so no descriptor will ever match */
     KERNEL(readlinkat, AT_FDCWD, "/proc/self/fd/2", first_stderr.path, PATH_MAX - 1);
-    for (int lowest = HIGH_DESCRIPTOR;
-         duplicate && first_stderr.duplicate < 0 && lowest > STDERR_FILENO; lowest /= 2)
-        first_stderr.duplicate = (int)KERNEL(fcntl, STDERR_FILENO, F_DUPFD_CLOEXEC, lowest);
+    if (duplicate)
+        held_keep(&first_stderr.duplicate, STDERR_FILENO);
 }
 
 /* Says why, from errno, once. strerror may allocate to translate its message. */
@@ -106,17 +110,25 @@ static void abandon_log(void)
                     log_file.pattern.text, strerrordesc_np(errno));
 }
 
-/* Holds no descriptor between messages, so the program cannot close or inherit one. */
+static int open_log(int flags)
+{
+    char path[path_pattern_room(&log_file.pattern)];
+    return path_pattern_expand(&log_file.pattern, path) ? open_to_append(path, flags) : -errno;
+}
+
+/* Outside a sandbox it holds no descriptor between messages, so the program cannot close or inherit
+ * one. A child that cannot open a log of its own shares its parent's. */
 static bool write_to_log(const char *text, size_t length)
 {
-    char path[PATH_MAX];
-    int descriptor =
-        path_pattern_expand(&log_file.pattern, path) ? open_to_append(path, O_CREAT) : -errno;
+    int descriptor = held_own_descriptor(&log_file.held);
+    int opened = descriptor == -EBADF ? (descriptor = open_log(O_CREAT)) : -1;
+    if (descriptor < 0 && held_descriptor(&log_file.held) >= 0)
+        descriptor = log_file.held.descriptor;
     bool written = kernel_succeeded(descriptor) && output_write_to(descriptor, text, length);
     if (!written)
         abandon_log();
-    if (descriptor >= 0)
-        KERNEL(close, descriptor);
+    if (opened >= 0)
+        KERNEL(close, opened);
     return written;
 }
 
@@ -134,6 +146,7 @@ void output_start(text_span log, bool report_at_exit)
     int saved_errno = errno;
     if (log.length > 0)
         start_log(log);
+    first_stderr.awaits_report = report_at_exit;
     if (report_at_exit)
         remember_stderr(!log_file.in_use);
     errno = saved_errno;
@@ -145,12 +158,39 @@ void output_keep_to_stderr(void)
         remember_stderr(false);
 }
 
-int output_descriptor_among(unsigned first, unsigned last)
+static bool hold_log(file_creation creation)
 {
-    int ours = first_stderr.duplicate;
-    if (ours <= STDERR_FILENO || (unsigned)ours < first || (unsigned)ours > last)
-        return -1;
-    return KERNEL(getpid) == first_stderr.process && is_first_stderr(ours) ? ours : -1;
+    if (!log_file.in_use || held_own_descriptor(&log_file.held) != -EBADF)
+        return false;
+    int descriptor = open_log(creation == CREATE_FILES ? O_CREAT : 0);
+    if (descriptor < 0)
+        return false;
+    log_file.held.for_children = true;
+    held_keep(&log_file.held, descriptor);
+    KERNEL(close, descriptor);
+    return true;
+}
+
+static bool hold_stderr(void)
+{
+    if (first_stderr.process != kernel_process_id() ||
+        held_descriptor(&first_stderr.duplicate) != -EBADF || !is_first_stderr(STDERR_FILENO))
+        return false;
+    held_keep(&first_stderr.duplicate, STDERR_FILENO);
+    return true;
+}
+
+bool output_before_sandbox(file_creation creation)
+{
+    if (first_stderr.remembered && KERNEL_ALLOWS(fstat, STDERR_FILENO))
+        first_stderr.in_place = is_first_stderr(STDERR_FILENO);
+    if (!first_stderr.awaits_report)
+        return false;
+    int saved_errno = errno;
+    bool holds_more = hold_stderr();
+    holds_more |= hold_log(creation);
+    errno = saved_errno;
+    return holds_more;
 }
 
 void output_write(const char *text, size_t length)

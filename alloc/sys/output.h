@@ -28,6 +28,8 @@ void output_start(text_span log, bool report_at_exit);
  * even if there is no report for which to hold a descriptor. */
 void output_keep_to_stderr(void);
 
-/* The descriptor that is held for the report if it is in this range, or else -1. A forked child
- * holds none, so that a daemon can let go of its caller's pipe. */
-int output_descriptor_among(unsigned first, unsigned last);
+typedef enum { EXISTING_FILES, CREATE_FILES } file_creation;
+
+/* Holds the log and standard error for the report, if there is to be one. True if it took a new
+ * descriptor. For one thread at a time. */
+bool output_before_sandbox(file_creation creation);

@@ -7,9 +7,13 @@
 #include <unistd.h>
 
 #include "alloc/sys/kernel.h"
+#include "alloc/sys/pagemap.h"
 
 #define SAMPLE_PAGES 256
+#define BATCH_PAGES  128         /* a byte of malloc's stack for each */
 #define WORTH_A_LOOK (256 * KIB) /* takes several times as long to clear as to ask about */
+#define READ_WRITE   (PROT_READ | PROT_WRITE)
+#define ANONYMOUS    (MAP_PRIVATE | MAP_ANONYMOUS)
 #define LONG_GAP     (64 * KIB)
 
 size_t vm_page_size(void)
@@ -17,10 +21,27 @@ size_t vm_page_size(void)
     return (size_t)getpagesize();
 }
 
+/* A filter that was written for glibc's malloc may allow nothing else. */
+NOINLINE static char *move_break(size_t size)
+{
+    if (size > PTRDIFF_MAX / 2 || KERNEL_ALLOWS(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1) ||
+        !KERNEL_ALLOWS(brk))
+        return NULL;
+    static atomic_bool moving; /* sbrk is not thread-safe */
+    while (atomic_exchange(&moving, true))
+        spin_pause();
+    int saved = errno;
+    size_t padding = -(uintptr_t)sbrk(0) % vm_page_size();
+    char *start = sbrk((intptr_t)(size + padding));
+    errno = saved;
+    moving = false;
+    return (intptr_t)start == -1 ? NULL : start + padding;
+}
+
 static char *map_anywhere(size_t size)
 {
-    long result = KERNEL(mmap, NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
-    return result < 0 ? NULL : (char *)result;
+    long result = KERNEL(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1);
+    return result < 0 ? move_break(size) : (char *)result;
 }
 
 static char *map_with_slack(size_t size, size_t alignment)
@@ -77,33 +98,90 @@ static char *zero_through_gap(char *done, span gap)
     return gap.end;
 }
 
-void vm_zero(span range)
+NOINLINE static void zero_by_asking(span range)
 {
+    size_t page_size = vm_page_size();
     char *done = range.start;
-    if (span_bytes(range) >= WORTH_A_LOOK) {
-        size_t page_size = vm_page_size();
-        char *first = align_down(range.start + page_size - 1, page_size);
-        span gap = {first, first};
-        unsigned char states[SAMPLE_PAGES] = {0};
-        for (;;) {
-            size_t pages = min_size((size_t)(range.end - gap.end) / page_size, SAMPLE_PAGES);
-            if (pages == 0 || KERNEL(mincore, gap.end, pages * page_size, states) != 0)
-                break;
-            for (size_t i = 0; i < pages; i++, gap.end += page_size) {
-                if (states[i] & 1) {
-                    done = zero_through_gap(done, gap);
-                    gap.start = gap.end + page_size;
-                }
+    char *first = align_up(range.start, page_size);
+    span gap = {first, first};
+    unsigned char states[BATCH_PAGES] = {0};
+    for (;;) {
+        size_t pages = min_size((size_t)(range.end - gap.end) / page_size, BATCH_PAGES);
+        if (pages == 0 || KERNEL(mincore, gap.end, pages * page_size, states) != 0)
+            break;
+        for (size_t i = 0; i < pages; i++, gap.end += page_size) {
+            if (states[i] & 1) {
+                done = zero_through_gap(done, gap);
+                gap.start = gap.end + page_size;
             }
         }
-        done = zero_through_gap(done, gap);
+    }
+    done = zero_through_gap(done, gap);
+    memset(done, 0, (size_t)(range.end - done));
+}
+
+/* Reading an untouched page takes no memory, and a used one seldom starts with many zeros. */
+static void zero_by_reading(span range)
+{
+    size_t page_size = vm_page_size();
+    char *done = range.start;
+    for (char *at = align_up(range.start, page_size); at + page_size <= range.end;
+         at += page_size) {
+        if (at[0] == 0 && memcmp(at, at + 1, page_size - 1) == 0) {
+            memset(done, 0, (size_t)(at - done));
+            done = at + page_size;
+        }
     }
     memset(done, 0, (size_t)(range.end - done));
+}
+
+void vm_zero(span range)
+{
+    if (span_bytes(range) < WORTH_A_LOOK)
+        memset(range.start, 0, span_bytes(range));
+    else if (KERNEL_ALLOWS(mincore))
+        zero_by_asking(range);
+    else
+        zero_by_reading(range);
 }
 
 void vm_use_huge_pages(void *start, size_t size, bool wanted)
 {
     KERNEL(madvise, start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+}
+
+NOINLINE static size_t count_by_mincore(const char *start, size_t pages)
+{
+    unsigned char states[BATCH_PAGES] = {0};
+    size_t resident = 0;
+    for (size_t done = 0, count; done < pages; done += count) {
+        count = min_size(pages - done, COUNT_OF(states));
+        if (KERNEL(mincore, start + done * vm_page_size(), count * vm_page_size(), states) != 0)
+            return 0;
+        for (size_t i = 0; i < count; i++)
+            resident += states[i] & 1;
+    }
+    return resident;
+}
+
+/* It needs only calls that the loader makes too. */
+NOINLINE static size_t count_by_pagemap(const char *start, size_t pages)
+{
+    uint64_t entries[BATCH_PAGES / sizeof(uint64_t)] = {0};
+    int file = kernel_open(PAGEMAP_PATH);
+    if (file < 0)
+        return 0;
+    size_t resident = 0;
+    for (size_t done = 0, count; done < pages; done += count) {
+        count = min_size(pages - done, COUNT_OF(entries));
+        size_t offset = ((uintptr_t)start / vm_page_size() + done) * sizeof *entries;
+        if (KERNEL(pread64, file, entries, count * sizeof *entries, offset) <= 0)
+            break;
+        for (size_t i = 0; i < count; i++)
+            resident += (entries[i] & PAGE_PRESENT) != 0;
+    }
+    KERNEL(close, file);
+    return resident;
 }
 
 double vm_resident_share(span range)
@@ -112,12 +190,9 @@ double vm_resident_share(span range)
     size_t pages = span_bytes(range) / page_size;
     size_t sampled = min_size(pages, SAMPLE_PAGES);
     char *from = align_down(range.start + (pages - sampled) / 2 * page_size, page_size);
-    unsigned char states[SAMPLE_PAGES] = {0};
-    if (sampled == 0 || KERNEL(mincore, from, sampled * page_size, states) != 0)
+    if (sampled == 0)
         return 0;
-    size_t resident = 0;
-    for (size_t i = 0; i < sampled; i++)
-        resident += states[i] & 1;
+    size_t resident = (KERNEL_ALLOWS(mincore) ? count_by_mincore : count_by_pagemap)(from, sampled);
     return (double)resident / (double)sampled;
 }
 

@@ -2,11 +2,13 @@
 #include "alloc/thread/heap.h"
 
 #include <errno.h>
+#include <sys/single_threaded.h>
 
 #include "alloc/pages/slab.h"
 #include "alloc/sys/kernel.h"
 
-#define ORPHAN_CHECKS 2 /* for each new heap, which keeps orphans fewer than threads */
+#define ORPHAN_CHECKS 2  /* for each new heap, which keeps orphans fewer than threads */
+#define FEW_HEAPS     16 /* cost less to lose than a call that an inherited filter may kill for */
 
 heap no_heap;
 THREAD_LOCAL heap *thread_heap = &no_heap;
@@ -18,7 +20,7 @@ THREAD_LOCAL sync_tally thread_tally;
 static struct {
     lock lock;
     _Atomic(heap *) newest; /* the list only grows, so readers need no lock */
-    unsigned thread_heaps;
+    atomic_uint thread_heaps;
     heap *idle;
     heap *next_to_check;
 } registry;
@@ -39,7 +41,8 @@ static heap *find_orphan(pid_t process)
     for (int i = 0; i < ORPHAN_CHECKS && registry.newest; i++) {
         heap *h = registry.next_to_check ? registry.next_to_check : registry.newest;
         registry.next_to_check = h->older;
-        if (h->thread && h->process == process && KERNEL(tgkill, process, h->thread, 0) == -ESRCH)
+        if (h->thread > 0 && h->process == process &&
+            KERNEL(tgkill, process, h->thread, 0) == -ESRCH)
             return h;
     }
     return NULL;
@@ -59,13 +62,17 @@ static heap *add_heap(bool is_service)
 
 heap *heap_claim(void)
 {
-    pid_t process = (pid_t)KERNEL(getpid);
-    pid_t thread = (pid_t)KERNEL(gettid);
+    /* The first thread's heap lasts as long as the process. */
+    bool may_be_orphaned =
+        !__libc_single_threaded &&
+        (LOAD_RELAXED(registry.thread_heaps) >= FEW_HEAPS || !kernel_has_inherited_filter());
+    pid_t process = may_be_orphaned ? (pid_t)KERNEL(getpid) : 0;
+    pid_t thread = process > 0 ? (pid_t)KERNEL(gettid) : 0;
     lock_acquire(&registry.lock);
     heap *h = registry.idle;
     if (h)
         registry.idle = h->next_idle;
-    else if (!(h = find_orphan(process)))
+    else if (thread <= 0 || !(h = find_orphan(process)))
         h = add_heap(false);
     if (h) {
         h->process = process;

@@ -251,7 +251,7 @@ NOINLINE static bool run_collection(void *stack_pointer, collection_cause cause,
 bool collect_from(void *stack_pointer, collection_cause cause)
 {
     if (active_mode.keeps_garbage || collector_lock_is_mine() || !thread_self() ||
-        !threads_are_in_this_process())
+        !world_may_stop() || !threads_are_in_this_process())
         return false;
     const client_hooks *client = gc_hooks.client;
     client = client ? client : &no_client;

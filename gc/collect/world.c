@@ -1,6 +1,11 @@
 /* The only steps that depend on a plan's scope. */
 #include "gc/collect/world.h"
 
+#include <sys/single_threaded.h>
+
+#include "alloc/sys/kernel.h"
+#include "alloc/sys/mode.h"
+#include "alloc/sys/output.h"
 #include "gc/roots/mappings.h"
 #include "gc/roots/process_roots.h"
 #include "gc/roots/roots.h"
@@ -37,8 +42,22 @@ static bool stop_process(const collection_plan *plan)
     return false;
 }
 
+/* Any other call of a stop may fail. */
+bool world_may_stop(void)
+{
+    if (KERNEL_ALLOWS(getpid) && KERNEL_ALLOWS(gettid) && KERNEL_ALLOWS(rt_sigprocmask) &&
+        (__libc_single_threaded || KERNEL_ALLOWS(rt_sigreturn)))
+        return true;
+    static atomic_bool explained;
+    if (!active_mode.keeps_garbage && !atomic_exchange(&explained, true))
+        output_line("collection skipped: the program's seccomp filter forbids stopping threads");
+    return false;
+}
+
 bool world_stop(collection_plan *plan)
 {
+    if (!world_may_stop())
+        return false;
     return plan->scope == SCOPE_PROCESS ? stop_process(plan) : stop_client(plan);
 }
 

@@ -5,6 +5,9 @@
 #include "gc/collect/plan.h"
 #include "gc/threads/position.h"
 
+/* False if the program's seccomp filter rules a stop out. This one needs no lock. */
+bool world_may_stop(void);
+
 /* If it cannot, it leaves nothing to undo. It takes compaction out of the plan if it can stop
  * enough threads to collect but not to move. */
 bool world_stop(collection_plan *plan);

@@ -42,6 +42,7 @@ static inspector_traits profile_inspector(void)
         .takes_requests = settings.profile_requests,
         .start = profile_files_start,
         .after_fork_in_child = profile_files_after_fork_in_child,
+        .before_sandbox = profile_files_hold,
         .report = write_profile,
     };
 }

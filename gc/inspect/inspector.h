@@ -1,6 +1,7 @@
 /* What is reported from time to time: leaks, or a heap profile. A process has one or the other. */
 #pragma once
 
+#include "alloc/sys/output.h"
 #include "gc/inspect/leaks.h"
 
 typedef struct {
@@ -14,6 +15,7 @@ typedef struct {
 
     void (*start)(void);
     void (*after_fork_in_child)(void);
+    void (*before_sandbox)(file_creation creation); /* or NULL */
     leak_verdict (*report)(leak_occasion occasion, leak_format format, void *stack_pointer,
                            text_buffer *text);
 } inspector_traits;

@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <unistd.h>
 
+#include "alloc/sys/kernel.h"
 #include "gc/inspect/leak_notes.h"
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
@@ -88,7 +88,7 @@ static void write_text(text_buffer *out, leak_findings *found)
     bool any = census->direct.blocks > 0;
     if (!any && found->occasion == LEAKS_AT_EXIT)
         return;
-    text_add(out, "roost: process %d (", (int)getpid());
+    text_add(out, "roost: process %d (", kernel_process_id());
     text_add_name(out, program_invocation_short_name, "");
     text_add(out, ") %s: ", occasions[found->occasion].phrase);
     if (any) {
@@ -148,7 +148,7 @@ static void add_json_group(text_buffer *out, leak_findings *found, const leak_gr
 static void write_json(text_buffer *out, leak_findings *found)
 {
     const leak_census *census = &found->census;
-    text_add(out, "{\"pid\":%d,\"program\":", (int)getpid());
+    text_add(out, "{\"pid\":%d,\"program\":", kernel_process_id());
     text_add_json(out, program_invocation_short_name);
     text_add(out, ",\"when\":\"%s\",\"stacks\":\"%s\"", occasions[found->occasion].name,
              leak_sampling.every_stack ? "all" : "sampled");

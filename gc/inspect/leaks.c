@@ -4,6 +4,7 @@
 
 #include <gnu/libc-version.h>
 
+#include "alloc/sys/held.h"
 #include "alloc/sys/output.h"
 #include "gc/inspect/leak_notes.h"
 #include "gc/inspect/leak_stacks.h"
@@ -75,7 +76,8 @@ leak_verdict leaks_report(leak_occasion occasion, leak_format format, void *stac
         text_release(out);
         *out = (text_buffer){0};
         output_line("no leak report: it takes memory, a free descriptor, /proc, and threads that "
-                    "can be stopped");
+                    "can be stopped%s",
+                    held_for_sandbox ? "; the program has confined itself" : "");
     }
     if (found) {
         symbols_release(&found->names);

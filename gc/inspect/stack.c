@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "alloc/sys/kernel.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/heap/metadata.h"
 
@@ -122,6 +123,8 @@ stack_id stack_capture(void)
 {
     /* The holder of the collector's lock may have stopped a thread inside the unwinder. */
     if (!store.index || capturing || collector_lock_is_mine())
+        return NO_STACK;
+    if (!KERNEL_ALLOWS(rt_sigprocmask)) /* libunwind makes that call, and so do we, to probe */
         return NO_STACK;
     int saved = errno;
     capturing = true;

@@ -120,11 +120,19 @@ static char *run_and_read(tool_run *run)
     return text;
 }
 
+/* The tool would inherit the program's filter, and clone is made by libc. */
+static bool may_start_programs(void)
+{
+    return KERNEL_ALLOWS(clone, CLONE_VM) && KERNEL_ALLOWS(clone, CLONE_VM | CLONE_VFORK) &&
+           KERNEL_ALLOWS(execve) && KERNEL_ALLOWS(wait4) && KERNEL_ALLOWS(exit) &&
+           KERNEL_ALLOWS(rt_sigprocmask) && KERNEL_ALLOWS(close_range);
+}
+
 char *symbol_tool_run(const char *path, const text_buffer *addresses)
 {
     tool_run *run = metadata_alloc(sizeof *run);
     char *answer = NULL;
-    if (run && !addresses->cut_short && find_tool(run->tool)) {
+    if (run && !addresses->cut_short && may_start_programs() && find_tool(run->tool)) {
         int saved = errno;
         run->path = path;
         run->input = &addresses->bytes;

@@ -23,7 +23,7 @@ static pid_t reporting_process; /* a child of vfork or clone has another id, and
 /* Gives the status to end with. A check that could not be made does not pass. */
 static int finish(int status, void *stack_pointer)
 {
-    if (reporting_process != KERNEL(getpid))
+    if (reporting_process != kernel_process_id())
         return status;
     int failure = (int)inspector.failing_status ?: status;
     if (inspection_busy || collector_lock_is_mine() || !alloc_locks_come_free()) {
@@ -65,12 +65,24 @@ static void on_program_exit(int status, void *unused)
         exit(chosen);
 }
 
+/* ---- Before a sandbox */
+
+void trigger_before_sandbox(file_creation creation, bool output_holds_more)
+{
+    if (reporting_process != kernel_process_id())
+        return;
+    if (inspector.before_sandbox)
+        inspector.before_sandbox(creation);
+    if (output_holds_more && inspector.prints_reports && inspector.interval_ms)
+        trigger_thread_replace(); /* it has a table of descriptors of its own */
+}
+
 /* ---- Starting */
 
 static void in_child(void)
 {
     int saved = errno;
-    reporting_process = (pid_t)KERNEL(getpid);
+    reporting_process = kernel_process_id();
     reporter_after_fork_in_child();
     inspector.after_fork_in_child();
     trigger_thread_start();
@@ -80,7 +92,7 @@ static void in_child(void)
 void triggers_start(void)
 {
     inspector_choose();
-    reporting_process = (pid_t)KERNEL(getpid);
+    reporting_process = kernel_process_id();
     symbol_tool_start();
     inspector.start();
     if (on_exit(on_program_exit, NULL) != 0 || pthread_atfork(NULL, NULL, in_child) != 0)

@@ -1,8 +1,13 @@
 /* When leaks are reported or profiles written: at exit, on an interval, and on request. */
 #pragma once
 
+#include "alloc/sys/output.h"
+
 /* From the constructor, under ROOST_GC=leaks or ROOST_PROFILE. */
 void triggers_start(void);
+
+/* After output_before_sandbox, with its result: holds the files that the reports need. */
+void trigger_before_sandbox(file_creation creation, bool output_holds_more);
 
 /* Makes the last report, for a process that ends without its exit handlers, and gives the status
  * to end with. */

@@ -7,8 +7,10 @@
 #include <linux/capability.h>
 #include <linux/close_range.h>
 #include <pthread.h>
+#include <sys/prctl.h>
 #include <sys/shm.h>
 
+#include "alloc/sys/held.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/vm.h"
@@ -72,12 +74,18 @@ static void answer(int id, void *stack_pointer)
  * standard error need the duplicate of that, which a child of fork must be free to close. */
 static void leave_programs_descriptors(void)
 {
-    int kept = inspector.prints_reports ? output_descriptor_among(0, UINT_MAX) : -1;
+    int kept = inspector.prints_reports ? held_among(0, UINT_MAX) : -1;
     if (kept < 0 && inspector.prints_reports && inspector.interval_ms && settings.log.length == 0)
         return;
-    thread_has_own_descriptors = KERNEL(close_range, kept + 1, UINT_MAX, CLOSE_RANGE_UNSHARE) == 0;
-    if (thread_has_own_descriptors && kept > 0)
-        KERNEL(close_range, 0, kept - 1, 0);
+    /* The first call makes the table, and closes nothing. */
+    thread_has_own_descriptors = KERNEL(close_range, INT_MAX, UINT_MAX, CLOSE_RANGE_UNSHARE) == 0;
+    if (!thread_has_own_descriptors)
+        return;
+    int first = 0;
+    for (; kept >= 0; first = kept + 1, kept = held_among((unsigned)first, UINT_MAX))
+        if (first < kept)
+            KERNEL(close_range, first, kept - 1, 0);
+    KERNEL(close_range, first, UINT_MAX, 0);
 }
 
 /* False if the thread cannot wait. */
@@ -104,7 +112,8 @@ static void *serve(void *unused)
     stack_capture_forgo(); /* libunwind calls sigprocmask, which would unblock that signal */
     leave_programs_descriptors();
     /* Only now may the signal come. */
-    pthread_setname_np(pthread_self(), inspector.thread_name);
+    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
+        pthread_setname_np(pthread_self(), inspector.thread_name);
     server.id = (pid_t)KERNEL(gettid);
     bool can_wait = true;
     while (can_wait && !atomic_exchange(&server.retiring, false))
@@ -180,8 +189,7 @@ static bool ask_to_retire(pid_t thread)
     return sent == 0 || sent == -ESRCH || !atomic_exchange(&server.retiring, false);
 }
 
-/* A thread cannot be given capabilities, but a new one inherits them. */
-void trigger_thread_match_capabilities(void)
+static void replace_unless(bool suits(pid_t thread))
 {
     if (server.process != KERNEL(getpid) || inspection_busy || collector_lock_is_mine())
         return;
@@ -191,7 +199,7 @@ void trigger_thread_match_capabilities(void)
     pid_t thread;
     while ((thread = server.id) == STARTING)
         nap();
-    if (thread && !has_callers_capabilities(thread) && ask_to_retire(thread)) {
+    if (thread && !(suits && suits(thread)) && ask_to_retire(thread)) {
         while (KERNEL(tgkill, server.process, thread, 0) == 0)
             nap();
         start_thread();
@@ -199,4 +207,15 @@ void trigger_thread_match_capabilities(void)
     lock_release(&server.replacing);
     inspection_busy--;
     errno = saved;
+}
+
+/* A thread cannot be given capabilities, but a new one inherits them. */
+void trigger_thread_match_capabilities(void)
+{
+    replace_unless(has_callers_capabilities);
+}
+
+void trigger_thread_replace(void)
+{
+    replace_unless(NULL);
 }

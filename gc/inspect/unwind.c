@@ -215,6 +215,13 @@ static bool use_without_descriptors(int (*set_caching_policy)(void *space, int p
     return result == 0;
 }
 
+static THREAD_LOCAL bool starting;
+
+bool unwind_is_starting(void)
+{
+    return starting;
+}
+
 static bool start(void *(*create_space)(void *accessors, int byte_order), void *set_caching_policy)
 {
     void *accessors[16] = {find_procedure, release_procedure, know_nothing, read_memory,
@@ -239,7 +246,10 @@ bool unwind_load(void)
     unw.search_table = FIND("dwarf_search_unwind_table");
     void *create_space = FIND("create_addr_space");
     void *set_caching_policy = FIND("set_caching_policy");
-    if (found && start(create_space, set_caching_policy))
+    starting = true;
+    bool started = found && start(create_space, set_caching_policy);
+    starting = false;
+    if (started)
         return true;
     output_line("no stacks will be recorded, for want of libunwind: %s",
                 found ? "this one cannot read Roost's own tables" : dlerror());

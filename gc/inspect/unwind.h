@@ -29,6 +29,9 @@ frame_layout unwind_guess_layout(uintptr_t address);
 /* False, after one line, if there is no libunwind. */
 bool unwind_load(void);
 
+/* Whether the calling thread is setting libunwind up, so that its calls are made for us. */
+bool unwind_is_starting(void);
+
 /* These two take microseconds, and locks that only they use. */
 
 /* That of the frame to which a call returns at `address`. */

@@ -2,9 +2,12 @@
  * for a worker that has taken nothing, so one that is slow to wake costs no time. */
 #include "gc/mark/workers.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
+#include <sys/prctl.h>
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/quota.h"
@@ -139,7 +142,8 @@ static void help(marker *m)
 static void *worker_main(void *argument)
 {
     worker_slot *own = argument;
-    pthread_setname_np(pthread_self(), "roost-marker");
+    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
+        pthread_setname_np(pthread_self(), "roost-marker");
     lock_acquire(&workers.lock);
     own->thread = (pid_t)KERNEL(gettid);
     workers.idle++;
@@ -159,8 +163,22 @@ static void *worker_main(void *argument)
     return NULL;
 }
 
+/* What glibc calls to start and end a thread. It does without clone3 if that is missing. */
+static bool filters_allow_threads(void)
+{
+    long flags = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SYSVSEM | CLONE_SIGHAND | CLONE_THREAD |
+                 CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID;
+    bool can_clone =
+        KERNEL_ALLOWS(clone3) || (KERNEL(clone3) == -ENOSYS && KERNEL_ALLOWS(clone, flags));
+    return can_clone && KERNEL_ALLOWS(mmap) && KERNEL_ALLOWS(mprotect) &&
+           KERNEL_ALLOWS(rt_sigprocmask) && KERNEL_ALLOWS(set_robust_list) && KERNEL_ALLOWS(rseq) &&
+           KERNEL_ALLOWS(exit);
+}
+
 int workers_start_thread(void *function(void *), void *argument, size_t stack_bytes)
 {
+    if (!filters_allow_threads())
+        return EPERM;
     pthread_attr_t attributes;
     sigset_t all;
     pthread_t thread;

@@ -1,16 +1,26 @@
-/* Changes of user and group, which the thread that makes reports must be able to follow. */
+/* Changes of user and group, which the thread that makes reports must be able to follow.
+ * They may put the files for those reports out of reach, too. */
 #include <sys/types.h>
 
 #include "gc/inspect/trigger_thread.h"
 #include "preload/wrappers/next.h"
+#include "preload/wrappers/sandbox.h"
+
+/* A file that we made now could not be written by a program that the new user runs. */
+static void before_change(void)
+{
+    sandbox_prepare(EXISTING_FILES);
+    if (mode_inspects())
+        trigger_thread_match_capabilities();
+}
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the lists come with their own */
 #define CHANGE_OF_ID(name, parameters, arguments)                                                  \
     PUBLIC int wrapper_##name parameters __asm__(#name);                                           \
     int wrapper_##name parameters                                                                  \
     {                                                                                              \
-        if (is_relocated() && mode_inspects())                                                     \
-            trigger_thread_match_capabilities();                                                   \
+        if (is_relocated())                                                                        \
+            before_change();                                                                       \
         return NEXT(wrapper_##name, name) arguments;                                               \
     }
 /* NOLINTEND(bugprone-macro-parentheses) */

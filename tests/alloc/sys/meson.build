@@ -4,7 +4,7 @@ settings_under_test = static_library(
   build_by_default: false,
 )
 
-foreach name : ['parse', 'setting_table', 'settings', 'output']
+foreach name : ['bpf', 'parse', 'setting_table', 'settings', 'output']
   test(
     'sys-' + name,
     executable(

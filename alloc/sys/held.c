@@ -1,0 +1,88 @@
+/* The program may close or reuse any descriptor, so each use checks that it is still our file. */
+#include "alloc/sys/held.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "alloc/sys/kernel.h"
+
+/* Above the descriptors that programs count on, below the usual limit of 1024. */
+#define HIGH_DESCRIPTOR 1000
+
+static struct {
+    held_file *_Atomic newest;
+    atomic_bool files_cannot_grow; /* a write to one would raise SIGXFSZ */
+} held;
+
+atomic_bool held_for_sandbox;
+
+bool descriptor_is_file(int descriptor, const struct stat *identity)
+{
+    struct stat now;
+    return KERNEL(fstat, descriptor, &now) == 0 && now.st_dev == identity->st_dev &&
+           now.st_ino == identity->st_ino;
+}
+
+static int open_descriptor(const held_file *file)
+{
+    int descriptor = file->descriptor;
+    /* Under a filter that forbids the check, we rely on the wrappers of close. */
+    bool open = descriptor && (descriptor_is_file(descriptor, &file->identity) ||
+                               !KERNEL_ALLOWS(fstat, descriptor));
+    return open ? descriptor : -EBADF;
+}
+
+void held_keep(held_file *file, int descriptor)
+{
+    int high = -1;
+    for (int lowest = HIGH_DESCRIPTOR; high < 0 && lowest > STDERR_FILENO; lowest /= 2)
+        high = (int)KERNEL(fcntl, descriptor, F_DUPFD_CLOEXEC, lowest);
+    if (high < 0)
+        return;
+    int old = open_descriptor(file);
+    file->descriptor = 0;
+    if (old >= 0)
+        KERNEL(close, old);
+    KERNEL(fstat, high, &file->identity);
+    file->process = kernel_process_id();
+    file->descriptor = high;
+    if (!file->listed) {
+        file->listed = true;
+        file->older = held.newest;
+        held.newest = file;
+    }
+}
+
+int held_descriptor(const held_file *file)
+{
+    return held.files_cannot_grow && S_ISREG(file->identity.st_mode) ? -EFBIG
+                                                                     : open_descriptor(file);
+}
+
+int held_own_descriptor(const held_file *file)
+{
+    return file->descriptor && file->process == kernel_process_id() ? held_descriptor(file)
+                                                                    : -EBADF;
+}
+
+int held_among(unsigned first, unsigned last)
+{
+    int lowest = -1;
+    for (const held_file *file = held.newest; file; file = file->older) {
+        unsigned ours = (unsigned)file->descriptor;
+        if (ours >= first && ours <= last &&
+            (file->for_children ? held_descriptor(file) : held_own_descriptor(file)) >= 0)
+            lowest = (int)(last = ours);
+    }
+    return lowest;
+}
+
+void held_before_sandbox(void)
+{
+    struct rlimit64 limit;
+    if (held.newest && KERNEL(prlimit64, 0, RLIMIT_FSIZE, NULL, &limit) == 0)
+        held.files_cannot_grow = limit.rlim_cur == 0;
+    held_for_sandbox = true;
+}
