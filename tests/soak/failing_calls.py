@@ -76,7 +76,7 @@ def calls_in_source():
 
 def essential_calls():
     """The manual lets a seccomp filter forbid any other."""
-    row = re.search(r"^\| Always \|.*", (ROOT / "docs/preloading.md").read_text(), re.MULTILINE)
+    row = re.search(r"^\| Always \|.*", (ROOT / "docs/sandboxes.md").read_text(), re.MULTILINE)
     return set(re.findall(r"`(\w+)`", row[0]))
 
 

@@ -71,6 +71,7 @@ def test_four_nodes(cache: Path, files: list[str], doors: list[str]) -> None:
         f"{PRELOAD} numa_test 'outside_*'",
         # Here, unlike on most hosts, huge pages are always on and NUMA calls matter.
         f"{PRELOAD} numa_test 'a_tiny_program_*' 'a_thousand_idle_*' 'heap_works_*'",
+        f"{PRELOAD} numa_test 'every_path_is_shallow' 'moving_is_shallow'",
         f"{STRICT_OVERCOMMIT} && {PRELOAD} numa_test 'three_quarters_*'",
     ]
     commands = turns + programs

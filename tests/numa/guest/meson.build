@@ -3,8 +3,9 @@ numa_test = executable(
   'numa_test', 'homes_test.c', 'odd_nodes_test.c', 'outside_test.c', 'placement.c',
   '../../preload/support/churn.c', '../../preload/support/entry_points.c',
   '../../preload/malloc/footprint_test.c', '../../preload/process/startup_test.c',
-  '../../support/fresh.c',
+  '../../preload/sandbox/filters.c', '../../preload/sandbox/stack_test.c', '../../support/fresh.c',
   c_args: '-fno-builtin',
+  link_args: '-Wl,-z,now',
   dependencies: [cmocka, lps_support],
   build_by_default: false,
 )

@@ -3,6 +3,7 @@
 #include <sys/syscall.h>
 
 #include "tests/numa/guest/placement.h"
+#include "tests/preload/sandbox/filters.h"
 #include "tests/support/refuse.h"
 
 static void assert_all_go_to(int node, const char *size)
@@ -69,6 +70,26 @@ FRESH_TEST(outside_filter_of_move_pages_leaves_the_intended_node)
     refuse_call(SYS_move_pages, EPERM);
     for (int node = 0; node < NODES; node++)
         assert_int_equal(PRELOADED(roost_node_of)(take_for_node(node, MIB, 256)), node);
+}
+
+static void kill_for_resources(const char *variant __attribute__((unused)))
+{
+    kill_for("prctl", CALLS(SYS_mbind, SYS_set_mempolicy, SYS_mincore));
+}
+
+FRESH_TEST(outside_filter_from_the_start_keeps_a_home_for_each_node,
+           .before_exec = kill_for_resources, .under = KEEPING " ROOST_K=inf")
+{
+    for (int cpu = 0; cpu < NODES; cpu++) {
+        block *chain = take_on(cpu, 8 * MIB, 256);
+        assert_on_node(chain, cpu);
+        blocks_drop(chain);
+    }
+}
+
+FRESH_TEST(outside_filter_that_kills_for_move_pages_is_survived, .before_exec = filter_as_a_service)
+{
+    assert_int_equal(PRELOADED(roost_node_of)(take_for_node(2, MIB, 256)), 2);
 }
 
 /* Left alone, k would spend 128 MiB here, and the kernel would kill us. */
