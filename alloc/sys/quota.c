@@ -77,9 +77,19 @@ static size_t tightest_on_path(reader *r, const char *mount, const char *group,
     return tightest;
 }
 
+/* As strsep, which on some processors keeps a table on the stack. */
+static char *split(char **rest, char separator)
+{
+    char *field = *rest;
+    *rest = field ? strchr(field, separator) : NULL;
+    if (*rest)
+        *(*rest)++ = '\0';
+    return field;
+}
+
 static bool lists_controller(char *controllers, const char *wanted)
 {
-    for (const char *name; (name = strsep(&controllers, ","));)
+    for (const char *name; (name = split(&controllers, ','));)
         if (strcmp(name, wanted) == 0)
             return true;
     return false;
@@ -89,9 +99,9 @@ static size_t tightest_limit(reader *r, const char *controller, limit_reader *re
 {
     size_t tightest = SIZE_MAX;
     char *rest = r->groups;
-    for (char *group; (group = strsep(&rest, "\n"));) { /* number:controllers:group */
-        strsep(&group, ":");
-        char *controllers = strsep(&group, ":");
+    for (char *group; (group = split(&rest, '\n'));) { /* number:controllers:group */
+        split(&group, ':');
+        char *controllers = split(&group, ':');
         if (group && (!*controllers || lists_controller(controllers, controller))) {
             const char *mount = *controllers ? controller : ".";
             tightest = min_size(tightest, tightest_on_path(r, mount, group, read_limit));

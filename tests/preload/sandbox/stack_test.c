@@ -110,6 +110,13 @@ FRESH_TEST(every_path_is_shallow)
     assert_every_path_is_shallow();
 }
 
+/* Some of libc's plain string functions keep a table on the stack. */
+FRESH_TEST(every_path_is_shallow_without_vector_instructions,
+           .under = "GLIBC_TUNABLES=glibc.cpu.hwcaps=-SSE4_2")
+{
+    assert_every_path_is_shallow();
+}
+
 FRESH_TEST(every_path_is_shallow_when_purging_at_once,
            .under = "ROOST_PURGE_MS=0 ROOST_PAGE_HOME=thread")
 {
