@@ -1,5 +1,4 @@
 /* jemalloc's allocation functions that take flags. */
-#include "alloc/sys/mode.h"
 #include "preload/peers/blocks.h"
 #include "preload/peers/jemalloc.h"
 
@@ -43,8 +42,7 @@ ALIAS(sdallocx, dallocx);
 
 size_t nallocx(size_t size, int flags)
 {
-    size_t extra = active_mode.traces_malloc ? PAST_THE_END : 0;
     if (route_is_direct(JEMALLOC) && likely(size < SMALL_MAX) && likely(!(flags & FLAGS_ALIGNMENT)))
-        return class_sizes[class_of(size + extra)] - extra;
+        return small_block_size_for(size);
     return peer_size_for(JEMALLOC, size, alignment_in(flags));
 }

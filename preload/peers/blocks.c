@@ -7,15 +7,16 @@
 
 #include "alloc/pages/page_alloc.h"
 #include "alloc/pages/region.h"
-#include "alloc/sys/mode.h"
 #include "alloc/sys/vm.h"
 #include "gc/heap/cluster_page.h"
 
 size_t block_size_for(size_t size, size_t alignment)
 {
+    if (likely(size < SMALL_MAX) && likely(alignment <= BLOCK_ALIGNMENT))
+        return small_block_size_for(size);
     if ((size | alignment) >> ADDRESS_BITS)
         return 0;
-    size_t extra = active_mode.traces_malloc ? PAST_THE_END : 0;
+    size_t extra = bytes_past_the_end();
     size_t size_class = class_of_aligned(size + extra, max_size(alignment, BLOCK_ALIGNMENT));
     bool large = size_class == CLASS_LARGE;
     return excess(large ? page_bytes_for(size + extra, alignment) : class_sizes[size_class], extra);
@@ -29,9 +30,9 @@ size_t peer_size_for(peer api, size_t size, size_t alignment)
 }
 
 /* Only the collector knows the size of a precise object. */
-static page *own_page(peer api, const void *address)
+ALWAYS_INLINE page *own_page(peer api, const void *address)
 {
-    page *p = route_of(api) == ROUTE_DIRECT ? peer_page_of(api, address) : NULL;
+    page *p = route_of(api) == ROUTE_DIRECT ? page_of_block(address) : NULL;
     return p && !page_is_precise(p) ? p : NULL;
 }
 
@@ -80,7 +81,8 @@ static void *allocate_through_malloc(size_t size, size_t alignment, block_conten
     return contents == ZEROED ? memset(b, 0, size) : b;
 }
 
-void *peer_allocate(peer api, size_t size, size_t alignment, block_contents contents)
+NOINLINE static void *allocate_slowly(peer api, size_t size, size_t alignment,
+                                      block_contents contents)
 {
     route way = route_of(api);
     void *b = way == ROUTE_DIRECT
@@ -93,6 +95,14 @@ void *peer_allocate(peer api, size_t size, size_t alignment, block_contents cont
     if (contents == ZEROED)
         clear(b, size, p->block_size);
     return b;
+}
+
+void *peer_allocate(peer api, size_t size, size_t alignment, block_contents contents)
+{
+    void *b = route_is_direct(api) && alignment <= BLOCK_ALIGNMENT ? try_fast_allocate(size) : NULL;
+    if (unlikely(!b))
+        return allocate_slowly(api, size, alignment, contents);
+    return contents == ZEROED ? memset(b, 0, class_sizes[class_of(size)]) : b;
 }
 
 /* Gives the block its new size without copying it, or NULL. Only a huge one may move. */
@@ -123,7 +133,7 @@ void *peer_reallocate(peer api, void *old, size_t size, size_t alignment, block_
     page *p = own_page(api, old);
     if (!p && alignment == 0 && added == UNCLEARED && route_of(api) != ROUTE_DIRECT)
         return realloc(old, max_size(size, 1));
-    size_t old_size = peer_size_of(api, old);
+    size_t old_size = p ? usable_size(p) : peer_size_of(api, old);
     bool stays_aligned = (char *)old == align_down(old, max_size(alignment, 1)) &&
                          !(p && alignment > GRANULE_SIZE && would_move(p, size));
     void *b = p && stays_aligned ? resize_exactly(p, old, size, alignment) : NULL;

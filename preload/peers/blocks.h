@@ -2,8 +2,20 @@
  * foretold, since programs keep accounts by it. An `alignment` is a power of two, or 0. */
 #pragma once
 
+#include "alloc/sys/mode.h"
 #include "preload/dispatch.h"
 #include "preload/peers/route.h"
+
+ALWAYS_INLINE size_t bytes_past_the_end(void)
+{
+    return active_mode.traces_malloc ? PAST_THE_END : 0;
+}
+
+/* For a size below SMALL_MAX. */
+ALWAYS_INLINE size_t small_block_size_for(size_t size)
+{
+    return class_sizes[class_of(size + bytes_past_the_end())] - bytes_past_the_end();
+}
 
 /* The usable size of the block that our heap gives for a request, or 0 if it can give none. */
 size_t block_size_for(size_t size, size_t alignment);
@@ -32,16 +44,16 @@ ALWAYS_INLINE void *peer_fast_allocate(peer api, size_t size)
     return peer_allocate(api, size, 0, UNCLEARED);
 }
 
-/* The page of a block that is ours to handle, or NULL if the process's functions must. */
-ALWAYS_INLINE page *peer_page_of(peer api, const void *address)
+/* NULL unless a block of ours starts there. The process's own functions deal with any other. */
+ALWAYS_INLINE page *page_of_block(const void *address)
 {
-    page *p = route_is_direct(api) ? page_map_find((uintptr_t)address) : NULL;
+    page *p = page_map_find((uintptr_t)address);
     return likely(p) && likely(page_is_block_start(p, address)) ? p : NULL;
 }
 
 ALWAYS_INLINE void peer_free(peer api, void *address)
 {
-    page *p = peer_page_of(api, address);
+    page *p = route_is_direct(api) ? page_of_block(address) : NULL;
     if (likely(p))
         fast_free_in(p, address);
     else

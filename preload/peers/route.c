@@ -23,9 +23,9 @@ static route probe_malloc(void)
     int saved = errno;
     size_t size = block_size_for(1, 0);
     void *b = malloc(size);
-    const page *p = page_map_find((uintptr_t)b);
+    const page *p = page_of_block(b);
     route found = b ? ROUTE_FOREIGN : ROUTE_UNKNOWN;
-    if (p && page_is_block_start(p, b) && usable_size(p) == size)
+    if (p && usable_size(p) == size)
         found = rival_ahead() ? ROUTE_WRAPPED : ROUTE_DIRECT;
     free(b);
     errno = saved;
