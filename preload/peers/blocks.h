@@ -2,25 +2,10 @@
  * foretold, since programs keep accounts by it. An `alignment` is a power of two, or 0. */
 #pragma once
 
-#include "alloc/sys/mode.h"
-#include "preload/dispatch.h"
+#include "preload/peers/block_size.h"
 #include "preload/peers/route.h"
 
-ALWAYS_INLINE size_t bytes_past_the_end(void)
-{
-    return active_mode.traces_malloc ? PAST_THE_END : 0;
-}
-
-/* For a size below SMALL_MAX. */
-ALWAYS_INLINE size_t small_block_size_for(size_t size)
-{
-    return class_sizes[class_of(size + bytes_past_the_end())] - bytes_past_the_end();
-}
-
-/* The usable size of the block that our heap gives for a request, or 0 if it can give none. */
-size_t block_size_for(size_t size, size_t alignment);
-
-/* The same by the peer's route. Another malloc is sure to give only what was asked. */
+/* block_size_for by the peer's route. Another malloc is sure to give only what was asked. */
 size_t peer_size_for(peer api, size_t size, size_t alignment);
 
 size_t peer_size_of(peer api, const void *address);
@@ -42,13 +27,6 @@ ALWAYS_INLINE void *peer_fast_allocate(peer api, size_t size)
     if (route_is_direct(api) && likely(size <= SMALL_MAX))
         return fast_allocate(size);
     return peer_allocate(api, size, 0, UNCLEARED);
-}
-
-/* NULL unless a block of ours starts there. The process's own functions deal with any other. */
-ALWAYS_INLINE page *page_of_block(const void *address)
-{
-    page *p = page_map_find((uintptr_t)address);
-    return likely(p) && likely(page_is_block_start(p, address)) ? p : NULL;
 }
 
 ALWAYS_INLINE void peer_free(peer api, void *address)

@@ -53,11 +53,12 @@ static size_t metadata_bytes(const heap_usage *usage, const heap_extent *extent)
            (extent->regions + usage->huge_blocks) * sizeof(region) + usage->heaps * sizeof(heap);
 }
 
+/* The few heaps that do not record their thread are taken to have one. */
 static size_t count_threads(void)
 {
     size_t count = 0;
     HEAPS_FOR_EACH(h)
-        count += h->thread != 0;
+        count += !h->is_service && (h->thread != 0 || h->process == 0);
     return count;
 }
 

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "preload/dispatch.h"
-#include "preload/peers/blocks.h"
+#include "preload/peers/block_size.h"
 #include "preload/rivals.h"
 
 atomic_uchar routes[PEER_COUNT];
