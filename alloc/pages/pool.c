@@ -25,7 +25,8 @@ static page *new_descriptor(home *h)
     return p;
 }
 
-static region *map_region(home *h, size_t bytes, const pool_order *order)
+/* Inline, since it lies on the deepest path through the stack of malloc's caller. */
+ALWAYS_INLINE region *map_region(home *h, size_t bytes, const pool_order *order)
 {
     bool huge_block = needs_own_mapping(order->bytes, order->alignment);
     region *r = LIST_ENTRY_OF(h->spare_regions.last, region, link);

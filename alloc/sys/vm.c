@@ -24,8 +24,7 @@ size_t vm_page_size(void)
 /* A filter that was written for glibc's malloc may allow nothing else. */
 NOINLINE static char *move_break(size_t size)
 {
-    if (size > PTRDIFF_MAX / 2 || KERNEL_ALLOWS(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1) ||
-        !KERNEL_ALLOWS(brk))
+    if (size > PTRDIFF_MAX / 2)
         return NULL;
     static atomic_bool moving; /* sbrk is not thread-safe */
     while (atomic_exchange(&moving, true))
@@ -41,7 +40,10 @@ NOINLINE static char *move_break(size_t size)
 static char *map_anywhere(size_t size)
 {
     long result = KERNEL(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1);
-    return result < 0 ? move_break(size) : (char *)result;
+    if (result >= 0)
+        return (char *)result;
+    bool forbidden = !KERNEL_ALLOWS(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1);
+    return forbidden && KERNEL_ALLOWS(brk) ? move_break(size) : NULL;
 }
 
 static char *map_with_slack(size_t size, size_t alignment)
