@@ -14,6 +14,7 @@
 #include "preload/rivals.h"
 
 #define WORDS_TO_SEARCH 32 /* of a link map, which has over a hundred */
+#define PREFIX_SIZE     18
 
 typedef const ElfW(Dyn) * entry_pointer;
 
@@ -41,19 +42,42 @@ static entry_pointer *loaders_pointer_to_symbols(loaded_object *object)
     return NULL;
 }
 
-/* Most of our wrappers must not be redirected to. They call the next definition, which may be
- * another wrapper that looks for libc's. */
+static bool is_a_roost(loaded_object *object)
+{
+    return object && object_symbol(object, "roost_instance", CURRENT_VERSION);
+}
+
+static bool starts_with_any(const char *name, const char (*prefixes)[PREFIX_SIZE], size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (name[0] == prefixes[i][0] && name_starts_with(name, prefixes[i]))
+            return true;
+    return false;
+}
+
+/* Our wrapper would call that one, which would look for libc's and find ours again. */
+static bool is_wrapped_behind_us(const char *name, loaded_object *libc)
+{
+    OBJECTS_FOR_EACH(object, object_of_roost(), libc)
+        if (object_symbol(object, name, ANY_VERSION) && !is_a_roost(object))
+            return true;
+    return false;
+}
+
+/* Beside the allocation functions, the wrappers that the heap cannot do without. */
 static bool is_redirected(const char *name, loaded_object *object, loaded_object *libc)
 {
-    static const char prefixes[][18] = {
-        "__libc_", "__register_atfork", "aligned_alloc", "calloc",         "cfree",   "free",
-        "mall",    "memalign",          "popen",         "posix_memalign", "pvalloc", "realloc",
-        "valloc",
+    static const char allocating[][PREFIX_SIZE] = {
+        "__libc_",  "aligned_alloc",  "calloc",  "cfree",   "free",   "mall",
+        "memalign", "posix_memalign", "pvalloc", "realloc", "valloc",
     };
-    for (size_t i = 0; i < COUNT_OF(prefixes); i++)
-        if (name_starts_with(name, prefixes[i]))
-            return true;
-    return object != libc && !object_symbol(libc, name, ANY_VERSION);
+    static const char wrapped[][PREFIX_SIZE] = {"__register_atfork", "chroot", "popen", "prctl",
+                                                "syscall"};
+    if (starts_with_any(name, allocating, COUNT_OF(allocating)))
+        return true;
+    if (object != libc)
+        return !object_symbol(libc, name, ANY_VERSION);
+    return starts_with_any(name, wrapped, COUNT_OF(wrapped)) && !is_wrapped_behind_us(name, libc);
 }
 
 static void give_our_addresses(loaded_object *object, ElfW(Sym) * copies)
@@ -110,18 +134,12 @@ static bool program_may_call_loader(void)
     return false;
 }
 
-static bool another_roost_serves_malloc(void)
-{
-    loaded_object *ahead = rival_ahead();
-    return ahead && object_symbol(ahead, "roost_instance", CURRENT_VERSION);
-}
-
 void redirect_allocators(void)
 {
     static atomic_bool done;
     if (atomic_exchange(&done, true) || !program_may_call_loader())
         return;
-    if (!roost_precedes_libc() || another_roost_serves_malloc() || rival_must_serve())
+    if (!roost_precedes_libc() || is_a_roost(rival_ahead()) || rival_must_serve())
         return;
     redirect(object_of_libc());
     loaded_object *displaced = rival_displaced();

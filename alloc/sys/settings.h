@@ -30,7 +30,8 @@ typedef struct {
     cluster_level level[CLUSTER_LEVELS_MAX]; /* rising in size */
 } cluster_levels;
 
-/* Written once by settings_load, before the first block is handed out. */
+/* Written by settings_load, before the first block is handed out. Only `purge_ms` changes later;
+ * see purge_period_ms. */
 typedef struct {
     double k; /* INFINITY is the paper's AL */
     page_home_mode page_home;

@@ -12,7 +12,8 @@
 
 #define GROWTH_ROOM_FROM 128
 
-static void *take_large(heap *h, size_t size, size_t alignment, block_contents contents)
+/* Apart, to keep its frame off the deepest paths. */
+NOINLINE static void *take_large(heap *h, size_t size, size_t alignment, block_contents contents)
 {
     bool zeroed = contents == ZEROED;
     page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->shard};

@@ -104,7 +104,7 @@ home *heap_home(heap *h)
 /* The other threads' heaps stay as they were, as if those threads slept for ever. */
 void heap_after_fork_in_child(void)
 {
-    if (thread_heap != &no_heap) {
+    if (thread_heap->thread) {
         thread_heap->process = (pid_t)KERNEL(getpid);
         thread_heap->thread = (pid_t)KERNEL(gettid);
     }

@@ -36,7 +36,7 @@ static void grow(heap *h, size_t bytes)
     /* A thread's own pool is as good as a page cache. */
     if (cache->quota + bytes > PAGE_CACHE_MAX ||
         LOAD_RELAXED(page_caches.quota) + bytes > ALL_PAGE_CACHES_MAX ||
-        settings.page_home == PAGE_HOME_THREAD || settings.purge_ms == 0)
+        settings.page_home == PAGE_HOME_THREAD || purge_period_ms() == 0)
         return;
     TALLY(atomic_writes);
     page_caches.quota += bytes;

@@ -4,9 +4,9 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <unistd.h>
 
 #include "alloc/pages/ledger.h"
+#include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/caterpillar/caterpillar.h"
@@ -100,7 +100,7 @@ static home_row read_home(home *h)
 
 static void write_text(report *r, const roost_stats *stats, const heap_usage *usage)
 {
-    add(r, "roost: statistics of process %d\n", (int)getpid());
+    add(r, "roost: statistics of process %d\n", kernel_process_id());
     add_mib(r, "  memory       resident ", stats->resident_bytes);
     add_mib(r, ", live ", stats->live_bytes);
     add_mib(r, ", peak ", stats->peak_bytes);
@@ -149,7 +149,7 @@ static void write_text(report *r, const roost_stats *stats, const heap_usage *us
 static void write_json(report *r, const roost_stats *stats, const heap_usage *usage)
 {
     add(r, "{\"pid\":%d,\"resident_bytes\":%zu,\"live_bytes\":%zu,\"peak_bytes\":%zu",
-        (int)getpid(), stats->resident_bytes, stats->live_bytes, stats->peak_bytes);
+        kernel_process_id(), stats->resident_bytes, stats->live_bytes, stats->peak_bytes);
     add(r,
         ",\"page_bytes\":%zu,\"remote_bytes\":%zu,\"mapped_bytes\":%zu,\"purged_bytes\":%" PRIu64,
         stats->page_bytes, stats->remote_bytes, stats->mapped_bytes, stats->purged_bytes);

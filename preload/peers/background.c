@@ -3,7 +3,6 @@
 
 #include <pthread.h>
 #include <signal.h>
-#include <unistd.h>
 
 #include "alloc/pages/purge.h"
 #include "alloc/sys/kernel.h"
@@ -24,7 +23,7 @@ static struct {
 
 bool background_is_running(void)
 {
-    return background.running_in == (unsigned)getpid();
+    return background.running_in == (unsigned)kernel_process_id();
 }
 
 uint64_t background_runs(void)
@@ -58,7 +57,7 @@ static void *purge_until_stopped(void *unused)
 
 static void begin_change(void)
 {
-    unsigned process = (unsigned)getpid();
+    unsigned process = (unsigned)kernel_process_id();
     while (atomic_exchange(&background.changing_in, process) == process)
         futex_wait(&background.changing_in, process, WAIT_FOREVER);
 }
@@ -86,7 +85,7 @@ bool background_start(void)
     begin_change();
     bool running = background_is_running();
     if (!running) {
-        background.running_in = (unsigned)getpid();
+        background.running_in = (unsigned)kernel_process_id();
         if (!(running = create_thread()))
             background.running_in = 0;
     }

@@ -4,14 +4,8 @@
 
 #include "alloc/sys/lock.h"
 #include "gc/process/fork.h"
-#include "preload/wrappers/link_map.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/reserve.h"
-
-/* libc's symbols for these two lead back here, so a wrapper behind ours may come round again. */
-#define NEXT_ONCE(wrapper, name, outer)                                                            \
-    ((outer).is_held ? (__typeof__(&(wrapper)))object_function(object_of_libc(), #name)            \
-                     : NEXT(wrapper, name))
 
 /* fork reads a handler from the array after it has dropped the array's lock, so an old array must
  * stay as it was. Each is at most two thirds of the next. */
@@ -38,8 +32,7 @@ int register_atfork(fork_handler *prepare, fork_handler *parent, fork_handler *c
 
     static atomic_size_t registered;
     reserve outer = reserve_begin(++registered, FOR_MALLOC_TOO);
-    int error =
-        NEXT_ONCE(register_atfork, __register_atfork, outer)(prepare, parent, child, object);
+    int error = NEXT(register_atfork, __register_atfork)(prepare, parent, child, object);
     keep_for_good(&thread_reserve.outgrown);
     reserve_end(outer);
     return error < 0 ? errno : error;
@@ -50,7 +43,7 @@ PUBLIC FILE *popen(const char *command, const char *mode)
 {
     static atomic_size_t highest_descriptor;
     reserve outer = reserve_begin(LOAD_RELAXED(highest_descriptor), FOR_REALLOC);
-    FILE *pipe = NEXT_ONCE(popen, popen, outer)(command, mode);
+    FILE *pipe = NEXT(popen, popen)(command, mode);
     reserve_end(outer);
     if (pipe)
         atomic_raise(&highest_descriptor, (size_t)fileno(pipe));

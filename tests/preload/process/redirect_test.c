@@ -91,8 +91,9 @@ FRESH_TEST(a_deepbind_plugin_needs_no_change_of_protection)
 }
 
 FRESH_TEST(a_handle_to_libc_gives_our_function,
-           .each = ALLOCATORS " free malloc_usable_size malloc_trim mallinfo mallinfo2 mallopt "
-                              "malloc_stats malloc_info __libc_malloc __libc_free popen")
+           .each = ALLOCATORS
+           " free malloc_usable_size malloc_trim mallinfo mallinfo2 mallopt "
+           "malloc_stats malloc_info __libc_malloc __libc_free popen prctl syscall")
 {
     assert_ptr_equal(glibc_symbol(variant), dlsym(RTLD_DEFAULT, variant));
 }

@@ -71,6 +71,21 @@ int main(int count, char **arguments) {
 }
 """
 
+WRAPPER = """
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <stdio.h>
+FILE *popen(const char *command, const char *mode) {
+    puts("wrapped");
+    return ((FILE *(*)(const char *, const char *))dlsym(RTLD_NEXT, "popen"))(command, mode);
+}
+"""
+
+PIPE = """
+#include <stdio.h>
+int main(void) { return pclose(popen("exit", "r")); }
+"""
+
 
 def make_dynamic_section_read_only(path):
     image = bytearray(path.read_bytes())
@@ -136,6 +151,11 @@ class Linking(unittest.TestCase):
         self.build(HOST, "c")
         done = self.run_with(plugin)
         self.assertEqual((done.returncode, done.stdout, done.stderr), (0, "done\n", ""))
+
+    def test_a_wrapper_behind_ours_is_called_once(self):
+        wrapper = self.compile(WRAPPER, "c", "-shared", "-fPIC")
+        self.build(PIPE, "c", str(wrapper))
+        self.assert_prints("wrapped\n")
 
     def test_an_object_may_be_linked_above_where_it_is_loaded_as_some_vdsos_are(self):
         vdso = self.compile("int function(void) { return 0; }", "c", "-shared", "-nostdlib",
