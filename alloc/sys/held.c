@@ -18,10 +18,24 @@ static struct {
 
 atomic_bool held_for_sandbox;
 
+/* A filter may allow only the call that the loaded glibc makes. */
+static bool identify(int descriptor, struct stat *identity)
+{
+    if (KERNEL_ALLOWS(fstat, descriptor))
+        return KERNEL(fstat, descriptor, identity) == 0;
+    return KERNEL(newfstatat, descriptor, "", identity, AT_EMPTY_PATH) == 0;
+}
+
+static bool may_identify(int descriptor)
+{
+    return KERNEL_ALLOWS(fstat, descriptor) ||
+           KERNEL_ALLOWS(newfstatat, descriptor, "", NULL, AT_EMPTY_PATH);
+}
+
 bool descriptor_is_file(int descriptor, const struct stat *identity)
 {
     struct stat now;
-    return KERNEL(fstat, descriptor, &now) == 0 && now.st_dev == identity->st_dev &&
+    return identify(descriptor, &now) && now.st_dev == identity->st_dev &&
            now.st_ino == identity->st_ino;
 }
 
@@ -29,8 +43,8 @@ static int open_descriptor(const held_file *file)
 {
     int descriptor = file->descriptor;
     /* Under a filter that forbids the check, we rely on the wrappers of close. */
-    bool open = descriptor && (descriptor_is_file(descriptor, &file->identity) ||
-                               !KERNEL_ALLOWS(fstat, descriptor));
+    bool open = descriptor &&
+                (descriptor_is_file(descriptor, &file->identity) || !may_identify(descriptor));
     return open ? descriptor : -EBADF;
 }
 
@@ -45,7 +59,7 @@ void held_keep(held_file *file, int descriptor)
     file->descriptor = 0;
     if (old >= 0)
         KERNEL(close, old);
-    KERNEL(fstat, high, &file->identity);
+    identify(high, &file->identity);
     file->process = kernel_process_id();
     file->descriptor = high;
     if (!file->listed) {

@@ -1,7 +1,6 @@
 /* The list of filters only grows, as the kernel's does. */
 #include "alloc/sys/seccomp.h"
 
-#include <errno.h>
 #include <linux/audit.h>
 #include <unistd.h>
 
@@ -12,6 +11,7 @@
 #endif
 
 seccomp_filter *_Atomic seccomp_newest;
+atomic_int seccomp_guest;
 
 /* Or 0. An address would not do, since a later thread may get the same one. */
 static THREAD_LOCAL unsigned own_number;
@@ -39,6 +39,8 @@ int seccomp_filter_refusal(const seccomp_filter *filter, struct seccomp_data *ca
         return 0;
     case SECCOMP_RET_ERRNO: /* with 0, the call would seem to have been made */
         return (int)(verdict & SECCOMP_RET_DATA) ?: EPERM;
+    case SECCOMP_RET_TRAP:
+        return SECCOMP_TRAPPED;
     default:
         return EPERM;
     }
@@ -49,7 +51,8 @@ int seccomp_refusal(struct seccomp_data *call, filter_choice choice)
     int error = 0;
     for (const seccomp_filter *f = seccomp_newest; f && !error; f = f->older) {
         bool certain = !f->thread || f->thread == own_number;
-        if (!f->withdrawn && (certain || choice == POSSIBLE_FILTERS))
+        bool in_force = !f->withdrawn && (!f->guest || f->guest == seccomp_guest);
+        if (in_force && (certain || choice == POSSIBLE_FILTERS))
             error = seccomp_filter_refusal(f, call);
     }
     return error;

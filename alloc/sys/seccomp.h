@@ -2,6 +2,8 @@
  * the kernel does. Nothing here makes a system call or takes a lock. */
 #pragma once
 
+#include <errno.h>
+
 #include "alloc/sys/base.h"
 #include "alloc/sys/bpf.h"
 
@@ -17,12 +19,20 @@ typedef struct seccomp_filter {
     /* The number of the thread that installed it, or 0 if it binds them all. It also binds the
      * threads that this one starts later, which we cannot tell from the rest. */
     unsigned thread;
+    int guest; /* the child that installed it, if that may share its parent's memory, or 0 */
+    bool has_listener;
     atomic_bool withdrawn; /* the kernel did not accept it */
     size_t length;
     const struct sock_filter *program;
 } seccomp_filter;
 
 extern INTERNAL seccomp_filter *_Atomic seccomp_newest;
+
+/* The guest whose filters are in force. The kernel clears this as that child execs or exits. */
+extern INTERNAL atomic_int seccomp_guest;
+
+/* The error for a call that raises SIGSYS. The program's handler may die, or may serve it. */
+#define SECCOMP_TRAPPED ENOSYS
 
 typedef enum { POSSIBLE_FILTERS, CERTAIN_FILTERS } filter_choice;
 

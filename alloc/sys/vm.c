@@ -8,6 +8,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/pagemap.h"
+#include "alloc/sys/seccomp.h"
 
 #define SAMPLE_PAGES 256
 #define BATCH_PAGES  128         /* a byte of malloc's stack for each */
@@ -21,6 +22,8 @@ size_t vm_page_size(void)
     return (size_t)getpagesize();
 }
 
+static atomic_bool break_has_moved;
+
 /* A filter that was written for glibc's malloc may allow nothing else. */
 NOINLINE static char *move_break(size_t size)
 {
@@ -29,6 +32,7 @@ NOINLINE static char *move_break(size_t size)
     static atomic_bool moving; /* sbrk is not thread-safe */
     while (atomic_exchange(&moving, true))
         spin_pause();
+    break_has_moved = true;
     int saved = errno;
     size_t padding = -(uintptr_t)sbrk(0) % vm_page_size();
     char *start = sbrk((intptr_t)(size + padding));
@@ -37,13 +41,24 @@ NOINLINE static char *move_break(size_t size)
     return (intptr_t)start == -1 ? NULL : start + padding;
 }
 
+/* With no other way left, the program's handler of SIGSYS decides, as it would for glibc. */
+NOINLINE static char *map_despite_trap(size_t size)
+{
+    int saved = errno;
+    long result = syscall(SYS_mmap, NULL, size, READ_WRITE, ANONYMOUS, -1, 0L);
+    errno = saved;
+    return result == -1 ? NULL : (char *)result;
+}
+
 static char *map_anywhere(size_t size)
 {
     long result = KERNEL(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1);
     if (result >= 0)
         return (char *)result;
     bool forbidden = !KERNEL_ALLOWS(mmap, NULL, size, READ_WRITE, ANONYMOUS, -1);
-    return forbidden && KERNEL_ALLOWS(brk) ? move_break(size) : NULL;
+    if (forbidden && KERNEL_ALLOWS(brk))
+        return move_break(size);
+    return result == -SECCOMP_TRAPPED ? map_despite_trap(size) : NULL;
 }
 
 static char *map_with_slack(size_t size, size_t alignment)
@@ -82,6 +97,8 @@ bool vm_unmap(void *start, size_t size)
 
 void *vm_remap(void *start, size_t size, size_t new_size, remap_freedom freedom)
 {
+    if (break_has_moved)
+        return NULL; /* a mapping that grew past the break would keep that from moving again */
     long result = KERNEL(mremap, start, size, new_size, freedom == MAY_MOVE ? MREMAP_MAYMOVE : 0);
     return result < 0 ? NULL : (void *)result;
 }

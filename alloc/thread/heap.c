@@ -85,6 +85,7 @@ heap *heap_claim(void)
 void heap_retire(heap *h)
 {
     lock_acquire(&registry.lock);
+    h->process = -1;
     h->thread = 0;
     h->next_idle = registry.idle;
     registry.idle = h;

@@ -68,7 +68,7 @@ typedef struct heap {
     bool is_service;    /* fixed: not a thread's, but used by whoever holds `turn` */
     lock turn;
     struct heap *next_idle; /* these three under the registry's lock */
-    pid_t process, thread;  /* 0 while nobody's, or if it is never taken for an orphan */
+    pid_t process, thread;  /* -1 and 0 while nobody's; both 0 if they were not asked for */
 } heap;
 
 /* Owns no page and caches no block, so the fast paths need not ask whether a thread has a heap. */

@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 #include <signal.h>
+#include <sys/prctl.h>
 
 #include "alloc/pages/purge.h"
 #include "alloc/sys/kernel.h"
@@ -45,7 +46,8 @@ void background_run_once(void)
 
 static void *purge_until_stopped(void *unused)
 {
-    pthread_setname_np(pthread_self(), "roost-purge");
+    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
+        pthread_setname_np(pthread_self(), "roost-purge");
     for (unsigned seen; seen = background.wakings, background_is_running();) {
         background_run_once();
         background.runs++;

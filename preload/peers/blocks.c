@@ -139,6 +139,8 @@ void *peer_reallocate(peer api, void *old, size_t size, size_t alignment, block_
 
 static bool resize_in_place(page *p, void *b, size_t size)
 {
+    if (block_size_for(size, 0) == usable_size(p))
+        return true; /* noting a smaller size would clear bytes that are still the program's */
     return !would_move(p, size) && resize_exactly(p, b, size, 0);
 }
 

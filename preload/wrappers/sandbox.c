@@ -1,8 +1,9 @@
-/* The calls by which a program confines itself. libseccomp and the users of Landlock go through
- * prctl and syscall too, since glibc has no function for either. */
+/* What we do as a program confines itself. libseccomp and the users of Landlock go through prctl
+ * and syscall, since glibc has no function for either. */
 #include "preload/wrappers/sandbox.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
@@ -10,15 +11,31 @@
 #include "alloc/pages/ledger.h"
 #include "alloc/sys/held.h"
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/seccomp.h"
+#include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/inspect/trigger.h"
-#include "preload/wrappers/next.h"
+
+static bool will_report(void)
+{
+    return settings.stats != STATS_OFF || mode_inspects();
+}
+
+/* The caller's id if it is a child that may share our memory, as after vfork, or else 0. glibc then
+ * still has the parent thread's id, which is part of the number of that thread's clock. */
+static int id_if_guest(void)
+{
+    clockid_t clock = 0;
+    pthread_getcpuclockid(pthread_self(), &clock);
+    long thread = KERNEL(gettid);
+    return thread > 0 && thread != ~(clock >> 3) && thread == KERNEL(getpid) ? (int)thread : 0;
+}
 
 void sandbox_prepare(file_creation creation)
 {
+    if (will_report() && id_if_guest())
+        return;              /* it makes no report, and its descriptors are not its parent's */
     static atomic_bool busy; /* what one thread prepares serves them all */
     if (atomic_exchange(&busy, true))
         return;
@@ -83,7 +100,7 @@ static bool forbids(const seccomp_filter *filter, struct seccomp_data *call)
 /* Afterwards there would be no way to say so. */
 static void warn_if_reports_will_be_lost(const seccomp_filter *filter, filter_reach reach)
 {
-    if (settings.stats == STATS_OFF && !mode_inspects())
+    if (!will_report())
         return;
     if (forbids(filter, SYSTEM_CALL(SYS_write, 2)) &&
         forbids(filter, SYSTEM_CALL(SYS_write, held_among(0, UINT32_MAX))))
@@ -103,7 +120,14 @@ static seccomp_filter *before_filter(bool strict, const struct sock_fprog *given
     if (filter) {
         bool binds_all = __libc_single_threaded || flags & SECCOMP_FILTER_FLAG_TSYNC;
         filter_reach reach = binds_all ? ALL_THREADS : THIS_THREAD;
-        warn_if_reports_will_be_lost(filter, reach);
+        filter->has_listener = flags & SECCOMP_FILTER_FLAG_NEW_LISTENER;
+        filter->guest = id_if_guest();
+        if (filter->guest) {
+            seccomp_guest = filter->guest;
+            KERNEL(set_tid_address, &seccomp_guest);
+        } else {
+            warn_if_reports_will_be_lost(filter, reach);
+        }
         seccomp_add(filter, reach);
     }
     return filter;
@@ -123,82 +147,21 @@ static seccomp_filter *before_seccomp(unsigned operation, unsigned flags, long p
                : NULL;
 }
 
-static long after_filter(seccomp_filter *filter, long result)
+seccomp_filter *sandbox_before_call(long number, long a, long b, long c)
 {
-    if (filter && result < 0)
+    if (number == SYS_seccomp)
+        return before_seccomp((unsigned)a, (unsigned)b, c);
+    if (number == SYS_prctl)
+        return (int)a == PR_SET_SECCOMP ? before_prctl((int)b, c) : NULL;
+    if (number == SYS_landlock_restrict_self || number == SYS_chroot || number == SYS_pivot_root)
+        prepare_to_lose_files();
+    return NULL;
+}
+
+/* A result above zero is a listener's descriptor, or else a thread that could not follow. */
+long sandbox_after_filter(seccomp_filter *filter, long result)
+{
+    if (result < 0 || (result > 0 && !filter->has_listener))
         filter->withdrawn = true;
     return result;
-}
-
-/* ---- The wrappers. Both ABIs pass variable integer arguments as they do fixed ones. */
-
-typedef long system_caller(long number, long a, long b, long c, long d, long e, long f);
-
-/* An ifunc resolver may ask the kernel about the processor. */
-static long call_before_relocation(long number, long a, long b, long c, long d, long e, long f)
-{
-    long result = -1;
-#if defined(__x86_64__)
-    __asm__ volatile("mov %5, %%r10; mov %6, %%r8; mov %7, %%r9; syscall"
-                     : "=a"(result)
-                     : "0"(number), "D"(a), "S"(b), "d"(c), "g"(d), "g"(e), "g"(f)
-                     : "rcx", "r8", "r9", "r10", "r11", "memory");
-#elif defined(__aarch64__)
-    __asm__ volatile("mov x8, %1; mov x0, %2; mov x1, %3; mov x2, %4; mov x3, %5; mov x4, %6;"
-                     "mov x5, %7; svc 0; mov %0, x0"
-                     : "=r"(result)
-                     : "r"(number), "r"(a), "r"(b), "r"(c), "r"(d), "r"(e), "r"(f)
-                     : "x0", "x1", "x2", "x3", "x4", "x5", "x8", "memory");
-#endif
-    return result < 0 ? -1 : result;
-}
-
-static bool may_confine(long number)
-{
-    return number == SYS_seccomp || number == SYS_prctl || number == SYS_landlock_restrict_self ||
-           number == SYS_chroot || number == SYS_pivot_root;
-}
-
-static void *_Atomic next_syscall;
-
-NOINLINE static long call_slowly(long number, long a, long b, long c, long d, long e, long f)
-{
-    if (!is_relocated())
-        return call_before_relocation(number, a, b, c, d, e, f);
-    system_caller *next = LOAD_RELAXED(next_syscall) ?: next_definition("syscall", &next_syscall);
-    if (!may_confine(number) || (number == SYS_prctl && (int)a != PR_SET_SECCOMP))
-        return next(number, a, b, c, d, e, f);
-    seccomp_filter *filter = NULL;
-    if (number == SYS_seccomp)
-        filter = before_seccomp((unsigned)a, (unsigned)b, c);
-    else if (number == SYS_prctl)
-        filter = before_prctl((int)b, c);
-    else
-        prepare_to_lose_files();
-    return after_filter(filter, next(number, a, b, c, d, e, f));
-}
-
-/* Our own calls come through here too, so it takes no stack. */
-PUBLIC system_caller wrapper_syscall __asm__("syscall");
-long wrapper_syscall(long number, long a, long b, long c, long d, long e, long f)
-{
-    system_caller *next = LOAD_RELAXED(next_syscall);
-    return (likely(next && !may_confine(number)) ? next : call_slowly)(number, a, b, c, d, e, f);
-}
-
-PUBLIC int wrapper_prctl(int option, long a, long b, long c, long d) __asm__("prctl");
-int wrapper_prctl(int option, long a, long b, long c, long d)
-{
-    if (unlikely(!is_relocated()))
-        return (int)call_before_relocation(SYS_prctl, option, a, b, c, d, 0);
-    seccomp_filter *filter = option == PR_SET_SECCOMP ? before_prctl((int)a, b) : NULL;
-    return (int)after_filter(filter, NEXT(wrapper_prctl, prctl)(option, a, b, c, d));
-}
-
-PUBLIC int wrapper_chroot(const char *root) __asm__("chroot");
-int wrapper_chroot(const char *root)
-{
-    if (is_relocated())
-        prepare_to_lose_files();
-    return NEXT(wrapper_chroot, chroot)(root);
 }

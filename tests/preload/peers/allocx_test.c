@@ -144,6 +144,13 @@ FRESH_TEST(xallocx_never_moves_a_block, .each = "100 200K 34M")
     }
 }
 
+FRESH_TEST(xallocx_keeps_every_byte_of_the_size_that_it_gives)
+{
+    char *b = memset(PRELOADED(mallocx)(1000, 0), 'x', 1000);
+    assert_at_least(PRELOADED(xallocx)(b, 970, 0, 0), 1000);
+    assert_filled(b, 'x', 1000);
+}
+
 FRESH_TEST(arenas_and_caches_may_be_named)
 {
     unsigned arena = READ(unsigned, "arenas.create");

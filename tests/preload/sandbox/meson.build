@@ -1,6 +1,6 @@
 # Programs under a seccomp filter, or with little stack.
 command_path = '-DCOMMAND="@0@"'.format(roost_command.full_path())
-foreach name : ['filters', 'reports', 'stack']
+foreach name : ['filters', 'installing', 'reports', 'stack']
   program = executable(
     name + '_test', name + '_test.c', 'filters.c',
     link_args: '-Wl,-z,now',
