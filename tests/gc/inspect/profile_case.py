@@ -30,8 +30,8 @@ class ProfileCase(CommandCase):
         return sum(size for frames, size in self.stacks(path) if function in frames)
 
     def pprof(self, path, *flags):
-        """The cumulative figure of each row that google-pprof prints."""
-        result = self.execute("google-pprof", "--text", "--show_bytes", *flags, HOLDER, path)
+        """The cumulative figure of each row that jeprof prints."""
+        result = self.execute("jeprof", "--text", "--show_bytes", *flags, HOLDER, path)
         self.assertEqual(result.returncode, 0, result.stderr)
         rows = [line.split() for line in result.stdout.splitlines()[1:]]
         return {" ".join(row[5:]).removesuffix(" (inline)"): int(row[3]) for row in rows}
