@@ -4,7 +4,8 @@ ircm_sources = files('ircm.c')
 # search knows only Open MPI before version 1.6.
 mpi = dependency('', required: false)
 mpicc = find_program('mpicc', 'mpicc.mpich', required: false)
-mpi_compile_args = []
+# In C++, Open MPI 4's header would otherwise need a library that mpicc does not link.
+mpi_compile_args = ['-DOMPI_SKIP_MPICXX']
 mpi_link_args = []
 if mpicc.found() and not meson.is_cross_build()
   foreach word : run_command(mpicc, '-show', check: false).stdout().split()

@@ -11,16 +11,16 @@ await_server() {
     done
 }
 
-# Ranks stay on this machine.
+# Ranks stay on this machine. The examples say "mpiexec -n RANKS PROGRAM...".
 mpiexec() {
-    UCX_TLS=sm,self mpiexec.mpich -launcher fork -hosts 127.0.0.1 -localhost 127.0.0.1 "$@"
+    [[ $1 == -n ]] && python3 -B "$SOURCE/bench/remote/mpi_job.py" "$2" libgc "$TEST_BUILD_DIR" "${@:3}"
 }
 
 # These would change the build under test, or start the tests again.
 meson() {
     case $1 in
     setup) command meson introspect --projectinfo "$2" ;;
-    test) command meson "$@" --no-rebuild --list | grep ' / ' ;;
+    test) command meson "$@" --no-rebuild --list | grep 'roost:' ;;
     *) return 1 ;;
     esac
 }
