@@ -16,6 +16,8 @@ UNITTEST_SUMMARY = re.compile(r"^Ran (\d+) tests? in .*\n\n(?:OK|FAILED)(.*)$", 
 TAP_SKIP = re.compile(r"^(?:ok \d+ - (.*?)|1\.\.0) *# SKIP (.*)$", re.MULTILINE)
 UNITTEST_SKIP = re.compile(r"^(test\w*) \(\S+\)(?:\n.*)? \.\.\. skipped .(.*).$", re.MULTILINE)
 ROUTINE_LINE = re.compile(r"^(ok \d+|\s*$)|\.\.\. ok$")
+# "roost:gc / NAME" in older versions of Meson, and "gc - roost:NAME" or "roost:NAME" in newer ones.
+SUITE_PREFIX = re.compile(r"^(\S+ / |(\S+ - )?roost:)")
 LINES_OF_A_FAILURE = 40
 
 LeftOut = defaultdict[str, list[str]]  # for each reason, what was not run
@@ -83,7 +85,7 @@ def log_cases(log: Path, left_out: LeftOut) -> Counter[str]:
             if own["failed"]:
                 show_failure(f"{run['result']} in {log.parent.parent.name}: {run['name']}", output)
             if own["skipped"]:
-                note_skips(left_out, run["name"].rpartition(" / ")[2], run["result"], output)
+                note_skips(left_out, SUITE_PREFIX.sub("", run["name"]), run["result"], output)
             cases += own
     return cases
 

@@ -57,6 +57,13 @@ class Summary(unittest.TestCase):
             "2 passed, 0 failed, 5 skipped",
         ])
 
+    def test_a_test_is_listed_by_its_own_name_however_meson_prefixes_it(self):
+        log = self.folder / "testlog.json"
+        for prefix in "", "roost / ", "roost:gc+slow / ", "roost:", "gc+slow - roost:":
+            run = {"name": prefix + "one on two", "result": "SKIP", "stdout": "needs a guest"}
+            log.write_text(json.dumps(run))
+            self.assertEqual(self.summary(log).splitlines()[1], "    one on two", prefix)
+
     def test_each_missing_dependency_is_named(self):
         build, machine = self.folder / "build", self.folder / "bare.ini"
         tools = "cpp", "cmake", "mpicc", "mpicc.mpich"
