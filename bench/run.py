@@ -12,7 +12,7 @@ from runner.contender import allocator, empty_library, system_library
 from runner.malloc_suite import STARTUP
 from runner.measure import measure
 from runner.plan import Plan, parse
-from runner.redis import REDIS, measure_redis
+from runner.redis import REDIS, can_run_redis, measure_redis
 from runner.summary import summarise
 from runner.sweep import sweep
 from runner.workload import Workload
@@ -54,7 +54,13 @@ def compare_startup(plan: Plan) -> dict[str, object]:
 
 def compare_redis(plan: Plan) -> dict[str, object]:
     """Redis stays out of the means too, since the client takes much of the time."""
-    result, kept = measure_redis(plan.space, plan.contenders, plan.runs)
+    able = [each for each in plan.contenders if can_run_redis(plan.space, each)]
+    unable = [each.name for each in plan.contenders if each not in able]
+    if unable:
+        print(f"\nThis Redis needs mallocx, so it cannot run on {', '.join(unable)}.")
+    if plan.baseline in unable:
+        return {}
+    result, kept = measure_redis(plan.space, able, plan.runs)
     print(tables.heading(f"Seconds, median of {plan.runs}", result.figures))
     print(tables.time_row(result, plan.baseline))
     cpu_seconds = (each.cpu_seconds for each in result.figures.values())

@@ -105,6 +105,13 @@ def _serving(space: Workspace, contender: Contender) -> Iterator[Server]:
                 server.kill()
 
 
+def can_run_redis(space: Workspace, contender: Contender) -> bool:
+    """Redis 8 calls jemalloc's mallocx, and crashes if another allocator gets those blocks."""
+    server = Path(REDIS.prepare(space).argv()[0])
+    needs_it, has_it = (b"mallocx\0" in path.read_bytes() for path in (server, contender.library))
+    return has_it or not needs_it or bool(contender.launcher)
+
+
 def measure_redis(
     space: Workspace, contenders: Sequence[Contender], runs: int
 ) -> tuple[Result, dict[str, int]]:

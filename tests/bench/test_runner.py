@@ -12,7 +12,7 @@ from runner import BenchError, process
 from runner.contender import allocator, launched, system_library
 from runner.malloc_suite import TOOLS
 from runner.measure import Figures, Result, measure
-from runner.redis import measure_redis
+from runner.redis import can_run_redis, measure_redis
 from runner.summary import summarise
 from runner.workload import SOURCES, Job, Workload, Workspace
 
@@ -105,11 +105,21 @@ class RunnerTest(unittest.TestCase):
 
     def test_redis_runs_on_each_contender_though_it_is_linked_with_jemalloc(self):
         space = Workspace(BUILD, scale=0.02)
-        measured, kept = measure_redis(space, [ROOST, GLIBC], runs=1)
-        self.assertEqual(list(kept), ["roost", "glibc"])
-        self.assertGreater(measured.figures["glibc"].cpu_seconds, 0)
+        peer = GLIBC if can_run_redis(space, GLIBC) else JEMALLOC
+        measured, kept = measure_redis(space, [ROOST, peer], runs=1)
+        self.assertEqual(list(kept), ["roost", peer.name])
+        self.assertGreater(measured.figures[peer.name].cpu_seconds, 0)
         with self.assertRaisesRegex(BenchError, "does not serve"):
             measure_redis(space, [allocator("empty", SPACE.built("libempty.so"))], runs=1)
+
+    def test_redis_is_kept_from_just_those_contenders_that_it_would_crash_on(self):
+        for contender in ROOST, JEMALLOC, GLIBC:
+            with self.subTest(contender.name), tempfile.TemporaryDirectory() as folder:
+                # With nowhere to listen, it exits by itself if it has not crashed first.
+                done = subprocess.run(
+                    ["redis-server", "--port", "0", "--unixsocket", "missing/socket"], cwd=folder,
+                    env=os.environ | contender.preloaded().env, capture_output=True, timeout=60)
+                self.assertEqual(can_run_redis(SPACE, contender), done.returncode >= 0)
 
     def test_the_json_report_holds_every_run(self):
         with tempfile.TemporaryDirectory() as folder:
