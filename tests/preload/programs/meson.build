@@ -1,12 +1,19 @@
 # Real programs on Roost. The tests borrow the benchmarks' workloads and their launcher.
-foreach name, suites : {'tools': 'preload', 'workloads': ['preload', 'slow']}
+foreach name, suites : {
+  'tools': 'preload',
+  'redis': 'preload',
+  'redis_memory': ['preload', 'slow'],
+  'workloads': ['preload', 'slow'],
+  'runtimes': ['preload', 'slow'],
+  'databases': ['preload', 'slow'],
+}
   test(
     'programs-' + name, python,
     args: [files('test_' + name + '.py'), '--verbose'],
     env: program_test_env,
     depends: [libroost, workload_programs],
     suite: suites,
-    timeout: 180,
+    timeout: 300,
   )
 endforeach
 

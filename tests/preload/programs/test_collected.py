@@ -1,6 +1,5 @@
 """Real programs behave as on glibc under the collector, even if nothing else frees memory."""
 
-import os
 import re
 import socket
 import subprocess
@@ -74,7 +73,7 @@ class CollectedTest(comparison.ComparisonTest):
         self.assert_same_when_collected(Job(["sh", HERE / "history.sh", prose]))
 
     def test_redis_under_load_gives_the_same_answers(self):
-        expected = redis_under_load({"LD_PRELOAD": "libc.so.6"})
+        expected = redis_under_load({})
         self.assertEqual(expected[0], "100000")
         self.in_each_mode(lambda env: self.assertEqual(redis_under_load(env), expected))
 
@@ -82,12 +81,7 @@ class CollectedTest(comparison.ComparisonTest):
         page = self.space.generated("prose.txt", inputs.prose, 200).read_bytes()
         expected = nginx_under_load({}, page)
         self.assertEqual(expected[0][0][0], (200, page))
-
-        def check(env):
-            os.chmod(Path(env["ROOST_LOG"]).parent, 0o777)  # the workers may be another user
-            self.assertTrue(nginx_under_load(env, page) == expected)
-
-        self.in_each_mode(check)
+        self.in_each_mode(lambda env: self.assertTrue(nginx_under_load(env, page) == expected))
 
     def ask_a_thousand(self, stream, batch):
         lines = [f"request {batch} {number}\n" for number in range(1000)]

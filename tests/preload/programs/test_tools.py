@@ -1,4 +1,4 @@
-"""Tools that fork, start threads or serve clients behave on Roost as they do on glibc."""
+"""Tools that fork or start threads behave on Roost as they do on glibc."""
 
 import unittest
 from pathlib import Path
@@ -7,7 +7,6 @@ import comparison
 from comparison import PRELOADED
 from runner import inputs
 from runner.workload import SOURCES, Job
-from servers import redis_server, redis_session
 
 
 class ToolTest(comparison.ComparisonTest):
@@ -27,13 +26,6 @@ class ToolTest(comparison.ComparisonTest):
     def test_threaded_xz_writes_the_same_archive(self):
         job = Job(["xz", "--threads=4", "--block-size=64KiB", "--stdout", self.prose()])
         self.assert_same_output(job, PRELOADED)
-
-    def test_redis_gives_the_same_answers_and_snapshot(self):
-        # Debian's Redis links jemalloc, so glibc too has to be preloaded.
-        with redis_server({"LD_PRELOAD": "libc.so.6"}) as ask:
-            expected = redis_session(ask)
-        with self.served_by_roost(PRELOADED) as env, redis_server(env) as ask:
-            self.assertEqual(redis_session(ask), expected)
 
 
 if __name__ == "__main__":
