@@ -1,4 +1,4 @@
-foreach port : ['clang', 'aarch64']
+foreach port : ['clang', 'aarch64', 'debian13']
   test(
     'port-' + port, python,
     args: [files('port.py'), meson.current_build_dir(), port, '--brief'],

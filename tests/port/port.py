@@ -1,4 +1,4 @@
-"""Builds Roost with another compiler or for another machine, and runs its tests there."""
+"""Builds Roost with another compiler, machine or system, and runs its tests there."""
 
 import argparse
 import fnmatch
@@ -12,6 +12,7 @@ import sys
 from pathlib import Path
 
 import aarch64
+import debian13
 
 HERE = Path(__file__).resolve().parent
 SKIPPED = 77
@@ -39,7 +40,7 @@ class Build:
     def __init__(self, folder, wanted, options=(), launcher=(), **variables):
         self.folder, self.wanted, self.launcher = folder, wanted, launcher
         # The build that runs us has put its own libraries on the loader's path.
-        self.environment = {"PATH": os.environ["PATH"], **variables}
+        self.environment = {"PATH": os.environ["PATH"], "HOME": Path.home(), **variables}
         if not (folder / "build.ninja").exists():
             shutil.rmtree(folder, ignore_errors=True)
             self.require("meson", "setup", "--werror", *options, folder, HERE.parents[1])
@@ -87,15 +88,33 @@ def test_aarch64(folder, wanted):
                       QEMU_PAGESIZE=str(aarch64.LARGE_PAGE)) and passed
 
 
+def test_debian13(folder, wanted):
+    """Runs this program again inside the tree, for the port "native"."""
+    command = ["python3", "-B", "tests/port/port.py", "/tmp", "native", *wanted]
+    sys.exit(debian13.run_on_roost(folder / "debian13", command, brief=wanted is debian13.BRIEF))
+
+
+def test_native(folder, wanted):
+    """The logs go with the tree, so what they say of each case is summed up here."""
+    build = Build(folder / "native", wanted)
+    passed = build.test(log="native")
+    logs = build.folder.glob("meson-logs/native*.json")
+    return build.run("python3", HERE.parents[1] / ".ci/count_tests.py", *logs) and passed
+
+
 def main():
-    ports = {"clang": test_clang, "aarch64": test_aarch64}
+    ports = {
+        "clang": test_clang, "aarch64": test_aarch64, "debian13": test_debian13,
+        "native": test_native,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="keeps the builds")
     parser.add_argument("port", choices=ports)
     parser.add_argument("tests", nargs="*", default=["*"], help="patterns for the tests' names")
     parser.add_argument("--brief", action="store_true", help="run a chosen few")
     options = parser.parse_args()
-    wanted = BRIEF if options.brief else options.tests
+    brief = debian13.BRIEF if options.port == "debian13" else BRIEF
+    wanted = brief if options.brief else options.tests
     sys.exit(0 if ports[options.port](options.folder.resolve(), wanted) else 1)
 
 

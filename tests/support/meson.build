@@ -23,6 +23,10 @@ nothing_preloaded = {'TEST_PRELOAD': ''}
 unit_program = {'dependencies': [fresh_cases, internals], 'build_by_default': false}
 unit_test = {'env': nothing_preloaded, 'protocol': 'tap', 'suite': 'unit', 'timeout': 120}
 
+if run_command('grep', '-qs', 'libroost', '/etc/ld.so.preload', check: false).returncode() == 0
+  add_test_setup('on_roost', exe_wrapper: find_program('hide_system_roost.sh'), is_default: true)
+endif
+
 # For a custom_target that takes the C example out of a page of the manual.
 code_in_manual = {
   'command': [find_program('sed'), '-n', '/^```c$/,/^```$/{/^```/!p}', '@INPUT@'],
