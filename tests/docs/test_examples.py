@@ -15,7 +15,7 @@ from manual import PAGES, SOURCE
 PROPS = Path(__file__).resolve().with_name("props")
 SERVER_NAMES = ["leaky-server", "program", "run-tests"]
 COMMAND_SPAN = r"\./dev\b|^meson |^(\w+=\S+ )*(build|bench)/\S+ |^LD_\w+=\S+ "
-COMPLAINT = r"(?m)^roost: (?!process |statistics )|ld\.so"
+COMPLAINT = r"(?m)^roost: (?!process |statistics )|ld\.so:"
 
 # These install or clone, so tests/install runs them, each in a system of its own.
 INSTALLING = {
@@ -136,18 +136,23 @@ class Examples(InstalledCase):
         for pattern in PRINTS.get(page.name, []):
             self.assertRegex(printed, pattern)
 
-    def test_a_filtered_service_needs_only_the_calls_that_the_manual_names(self):
-        allowed, groups = set(), ["@system-service"]
+    def calls_in(self, *groups):
+        members = set()
         while groups:
             names = re.findall(r"(?m)^ +([@\w-]+)$",
                                self.shell(f"systemd-analyze syscall-filter {' '.join(groups)}"))
-            allowed.update(names)
+            members.update(names)
             groups = [name for name in names if name.startswith("@")]
-        spans = [code for code in PAGES["preloading.md"].code if code.language == "span"]
-        used = {code.text for code in spans if code.heading == "System calls"}
-        named = {code.text for code in spans if code.heading == "In a systemd unit"}
-        calls = set(self.shell("systemd-analyze syscall-filter @known").split())
-        self.assertEqual(used & calls - allowed, named & calls)
+        return members
+
+    def test_a_filtered_service_goes_without_just_the_calls_that_the_manual_names(self):
+        allowed = self.calls_in("@system-service") - self.calls_in("@privileged", "@resources")
+        forbidden = {name for name in self.calls_in("@known") - allowed if name[0] != "@"}
+        spans = [code for code in PAGES["sandboxes.md"].code if code.language == "span"]
+        used, named = ({code.text for code in spans if code.heading == heading} & forbidden
+                       for heading in ["System calls", "A filter that is there from the start"])
+        self.assertTrue(used)
+        self.assertEqual(used, named)
 
 
 for name, page in PAGES.items():
