@@ -13,7 +13,7 @@ case "$TEST_PRELOAD $*" in
     ;;
 */peers/test_programs.py*) reason="it runs programs on the peers themselves too" ;;
 */libgc/cpp*_test | */new/operators_test | */process/displaced_test | */process/fork_test | \
-    */process/test_linking.py* | */peers/tcmalloc_test)
+    */process/test_linking.py* | */peers/tcmalloc_test | */sandbox/installing_test)
     reason="Roost takes a second copy of itself for another library"
     ;;
 *)
