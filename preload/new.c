@@ -83,7 +83,8 @@ NOINLINE static void *search_loaded_objects(const char *name)
     object_search search;
     for (unsigned nth = 1; search.skip = nth, dl_iterate_phdr(copy_nth_path, &search); nth++) {
         void *function = look_up_from(search.path, name);
-        if (function && !are_in_one_library(function, search_loaded_objects))
+        if (function && !are_in_one_library(function, search_loaded_objects) &&
+            !are_in_one_library(function, look_up_from(search.path, "roost_instance")))
             return function;
     }
     return NULL;
@@ -93,6 +94,8 @@ NOINLINE static void *search_loaded_objects(const char *name)
 static void *next_operator(const char *name)
 {
     void *next = dlsym(RTLD_NEXT, name);
+    if (next && are_in_one_library(next, dlsym(RTLD_NEXT, "roost_instance")))
+        next = object_function(object_after_roost_with(name), name);
     return next == object_function(object_of_roost(), name) ? NULL : next;
 }
 

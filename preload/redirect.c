@@ -42,11 +42,6 @@ static entry_pointer *loaders_pointer_to_symbols(loaded_object *object)
     return NULL;
 }
 
-static bool is_a_roost(loaded_object *object)
-{
-    return object && object_symbol(object, "roost_instance", CURRENT_VERSION);
-}
-
 static bool starts_with_any(const char *name, const char (*prefixes)[PREFIX_SIZE], size_t count)
 {
     for (size_t i = 0; i < count; i++)
@@ -59,7 +54,7 @@ static bool starts_with_any(const char *name, const char (*prefixes)[PREFIX_SIZE
 static bool is_wrapped_behind_us(const char *name, loaded_object *libc)
 {
     OBJECTS_FOR_EACH(object, object_of_roost(), libc)
-        if (object_symbol(object, name, ANY_VERSION) && !is_a_roost(object))
+        if (object_symbol(object, name, ANY_VERSION) && !object_is_a_roost(object))
             return true;
     return false;
 }
@@ -139,7 +134,7 @@ void redirect_allocators(void)
     static atomic_bool done;
     if (atomic_exchange(&done, true) || !program_may_call_loader())
         return;
-    if (!roost_precedes_libc() || is_a_roost(rival_ahead()) || rival_must_serve())
+    if (!roost_precedes_libc() || object_is_a_roost(rival_ahead()) || rival_must_serve())
         return;
     redirect(object_of_libc());
     loaded_object *displaced = rival_displaced();

@@ -185,10 +185,17 @@ static loaded_object *first_with(const char *name, loaded_object *from)
     return NULL;
 }
 
+bool object_is_a_roost(loaded_object *object)
+{
+    return object && object_symbol(object, "roost_instance", CURRENT_VERSION);
+}
+
 loaded_object *object_after_roost_with(const char *name)
 {
-    loaded_object *roost = object_of_roost();
-    return roost ? first_with(name, roost->l_next) : NULL;
+    loaded_object *object = object_of_roost();
+    while (object_is_a_roost(object))
+        object = first_with(name, object->l_next);
+    return object;
 }
 
 loaded_object *object_of_libc(void)

@@ -20,7 +20,10 @@ INTERNAL loaded_object *object_of_program(void);
 /* NULL if dlmopen has put us in a namespace of our own. */
 INTERNAL loaded_object *object_of_roost(void);
 
-/* The first object after ours that defines `name`, or NULL. */
+/* A process has two copies if /etc/ld.so.preload names one and LD_PRELOAD another. */
+INTERNAL bool object_is_a_roost(loaded_object *object);
+
+/* The first object after ours that defines `name` and is no copy of Roost, or NULL. */
 INTERNAL loaded_object *object_after_roost_with(const char *name);
 
 INTERNAL loaded_object *object_of_libc(void);

@@ -8,14 +8,8 @@ case "$TEST_PRELOAD $*" in
 */preload/command/test_* | */sys/settings_test*) reason="it counts Roost's messages" ;;
 */install/test_* | */docs/test_examples.py*) reason="it installs a Roost of its own" ;;
 */soak/failing_calls.py*) reason="it looks for calls that come from the build's own library" ;;
-*/malloc/misuse_test | */malloc/sizes_test)
-    reason="one case depends on a layout of memory that a second copy of Roost shifts"
-    ;;
+*/malloc/sizes_test) reason="its limit on address space leaves no room for a second copy of Roost" ;;
 */peers/test_programs.py*) reason="it runs programs on the peers themselves too" ;;
-*/libgc/cpp*_test | */new/operators_test | */process/displaced_test | */process/fork_test | \
-    */process/test_linking.py* | */peers/tcmalloc_test | */sandbox/installing_test)
-    reason="Roost takes a second copy of itself for another library"
-    ;;
 *)
     if [ -z "$INTENDED_COLLECTOR" ] || [ -n "$TEST_PRELOAD" ]; then
         exec "$@"

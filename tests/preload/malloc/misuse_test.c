@@ -154,13 +154,16 @@ FRESH_TEST(a_copy_of_what_was_once_a_free_block_is_no_double_free)
     }
     malloc_trim(0);
 
-    void **fresh = row_of_blocks(32);
     size_t restored = 0;
-    for (size_t i = 0; i < ROW; i++) {
-        for (size_t j = 0; j < ROW; j++)
-            if (fresh[i] == old[j])
-                restored += memcpy(fresh[i], stale[j], sizeof stale[j]) != NULL;
-        release(fresh[i]);
+    for (size_t i = 0; i < 20 * (size_t)ROW; i++) {
+        void *fresh = malloc(32); /* NOLINT: it is kept, so that the next is another */
+        for (size_t j = 0; j < ROW; j++) {
+            if (fresh == old[j]) {
+                release(memcpy(fresh, stale[j], sizeof stale[j]));
+                old[j] = NULL;
+                restored++;
+            }
+        }
     }
     assert_at_least(restored, ROW / 2);
 }

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import struct
 import subprocess
 import tempfile
@@ -18,6 +19,7 @@ void *__libc_memalign(size_t, size_t);
 void __libc_free(void *);
 static int live;
 void *aligned_alloc(size_t, size_t n) { live++; return (char *)__libc_memalign(64, n + 64) + 64; }
+int posix_memalign(void **b, size_t, size_t n) { *b = aligned_alloc(16, n); return 0; }
 void *malloc(size_t n) { return aligned_alloc(16, n); }
 void *calloc(size_t m, size_t n) { return memset(malloc(m * n), 0, m * n); }
 void free(void *b) { if (b) live--, __libc_free((char *)b - 64); }
@@ -156,6 +158,12 @@ class Linking(unittest.TestCase):
         wrapper = self.compile(WRAPPER, "c", "-shared", "-fPIC")
         self.build(PIPE, "c", str(wrapper))
         self.assert_prints("wrapped\n")
+
+    def test_a_second_copy_of_roost_is_not_taken_for_another_allocator(self):
+        self.build(MIMALLOC, "c", "-lmimalloc")
+        copy = shutil.copy(os.environ["LIBRARY"], self.program.parent)
+        done = self.run_with(LD_PRELOAD=f"{os.environ['LIBRARY']} {copy}")
+        self.assertEqual((done.returncode, done.stdout, done.stderr), (0, "mixed\n", ""))
 
     def test_an_object_may_be_linked_above_where_it_is_loaded_as_some_vdsos_are(self):
         vdso = self.compile("int function(void) { return 0; }", "c", "-shared", "-nostdlib",
