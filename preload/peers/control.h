@@ -12,7 +12,3 @@ void control_refresh(void);
 /* Sets the value or does what the name says, and gives 0 or an error number. A name that creates or
  * looks up something leaves its answer in `value`. */
 int control_write(const control *c, uint64_t *value);
-
-/* What the program has set, which control_read gives back. */
-unsigned control_thread_arena(void);
-int64_t control_decay_ms(size_t arena);

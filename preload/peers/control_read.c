@@ -4,6 +4,7 @@
 #include "alloc/sys/vm.h"
 #include "preload/peers/background.h"
 #include "preload/peers/control.h"
+#include "preload/peers/decay.h"
 #include "preload/peers/figures.h"
 #include "preload/peers/handles.h"
 #include "preload/peers/jemalloc.h"
@@ -146,9 +147,9 @@ uint64_t control_read(const control *c)
     case CTL_ARENA_DIRTY_DECAY:
     case CTL_ARENAS_DIRTY_DECAY:
     case CTL_USAGE_DIRTY_DECAY:
-        return (uint64_t)control_decay_ms(c->arena);
+        return (uint64_t)decay_ms(c->arena);
     case CTL_THREAD_ARENA:
-        return control_thread_arena();
+        return arena_of_thread;
     case CTL_ARENA_INITIALIZED:
         return c->arena == ARENAS_ALL || handle_is_open(ARENA_HANDLE, c->arena);
     case CTL_ARENAS_COUNT:

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 
-#include "alloc/pages/purge.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/settings.h"
@@ -12,55 +11,14 @@
 #include "gc/inspect/reporter.h"
 #include "preload/peers/background.h"
 #include "preload/peers/control.h"
+#include "preload/peers/decay.h"
 #include "preload/peers/handles.h"
 #include "preload/peers/jemalloc.h"
 #include "preload/peers/release.h"
 
-#define DECAY_NEVER  (-1)
-#define DECAY_MS_MAX 1000000000000 /* as for ROOST_PURGE_MS */
-
-static THREAD_LOCAL unsigned thread_arena;
-
-/* A created arena's own, which must not become the whole heap's. It has no memory to apply to. */
-BULKY static _Atomic int64_t decay_of_arena[HANDLES_MAX];
-
 static int fault_unless(bool done)
 {
     return done ? 0 : EFAULT;
-}
-
-static bool is_whole_heap(size_t arena)
-{
-    return arena == 0 || arena == ARENAS_ALL;
-}
-
-unsigned control_thread_arena(void)
-{
-    return thread_arena;
-}
-
-int64_t control_decay_ms(size_t arena)
-{
-    if (!is_whole_heap(arena))
-        return decay_of_arena[arena];
-    uint64_t period_ms = purge_period_ms();
-    return period_ms == PURGE_NEVER ? DECAY_NEVER : (int64_t)period_ms;
-}
-
-static bool is_decay_time(int64_t ms)
-{
-    return ms >= DECAY_NEVER && ms <= DECAY_MS_MAX;
-}
-
-static int set_decay(size_t arena, int64_t ms)
-{
-    if (!is_decay_time(ms))
-        return EFAULT;
-    if (is_whole_heap(arena))
-        release_set_period(ms == DECAY_NEVER ? PURGE_NEVER : (uint64_t)ms);
-    else
-        decay_of_arena[arena] = ms;
-    return 0;
 }
 
 static int create(handle_sort sort, uint64_t *value)
@@ -69,7 +27,7 @@ static int create(handle_sort sort, uint64_t *value)
     if (!handle_open(sort, &number))
         return sort == ARENA_HANDLE ? EAGAIN : EFAULT;
     if (sort == ARENA_HANDLE)
-        decay_of_arena[number] = control_decay_ms(ARENAS_ALL);
+        decay_set(number, decay_ms(ARENAS_ALL));
     *value = number;
     return 0;
 }
@@ -120,7 +78,7 @@ int control_write(const control *c, uint64_t *value)
     case CTL_THREAD_ARENA:
         if (!handle_is_open(ARENA_HANDLE, *value))
             return EFAULT;
-        thread_arena = (unsigned)*value;
+        arena_of_thread = (unsigned)*value;
         return 0;
     case CTL_THREAD_CACHE_ENABLED:
         return fault_unless(*value);
@@ -145,10 +103,10 @@ int control_write(const control *c, uint64_t *value)
         return fault_unless(handle_close(ARENA_HANDLE, c->arena));
     case CTL_ARENA_DIRTY_DECAY:
     case CTL_ARENAS_DIRTY_DECAY:
-        return set_decay(c->arena, (int64_t)*value);
+        return fault_unless(decay_set(c->arena, (int64_t)*value));
     case CTL_ARENA_MUZZY_DECAY:
     case CTL_ARENAS_MUZZY_DECAY: /* purged memory goes at once, which is within any limit */
-        return fault_unless(is_decay_time((int64_t)*value));
+        return fault_unless(decay_is_valid((int64_t)*value));
     case CTL_ARENAS_CREATE:
         return create(ARENA_HANDLE, value);
     case CTL_ARENAS_LOOKUP:

@@ -8,6 +8,8 @@ BULKY static struct {
     atomic_size_t highest_arena;
 } handles;
 
+THREAD_LOCAL unsigned arena_of_thread;
+
 static bool is_the_heap(handle_sort sort, size_t number)
 {
     return sort == ARENA_HANDLE && number == 0;

@@ -9,6 +9,9 @@
 
 typedef enum { ARENA_HANDLE, CACHE_HANDLE, HANDLE_SORTS } handle_sort;
 
+/* The one that the program has chosen for this thread. */
+extern INTERNAL THREAD_LOCAL unsigned arena_of_thread;
+
 /* Gives the lowest number that is free, or false. */
 bool handle_open(handle_sort sort, unsigned *number);
 
