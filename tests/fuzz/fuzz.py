@@ -8,8 +8,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-SETTINGS = ["environment", "kernel", "mode", "output", "parse", "path_pattern", "setting_table"]
-SOURCES = [*(ROOT / f"alloc/sys/{name}.c" for name in SETTINGS), ROOT / "gc/inspect/suppress.c"]
+SOURCES = [*sorted(ROOT.glob("alloc/sys/*.c")), ROOT / "gc/inspect/suppress.c"]
 COMPILE = [
     "clang", "-std=gnu11", "-D_GNU_SOURCE", f"-I{ROOT}", "-g", "-O1", "-fno-sanitize-recover=all",
     "-fsanitize=fuzzer,address,undefined,float-cast-overflow",

@@ -7,12 +7,11 @@ import unittest
 from pathlib import Path
 
 import comparison
-import test_tools
 from leak_case import BY_VARIABLE, VALGRIND, lost_by_valgrind
 from runner import inputs, process
 from runner.malloc_suite import PROGRAMS
 from runner.workload import Job, Workspace
-from servers import nginx_under_load
+from servers import nginx_under_load, redis_server, redis_session
 
 
 def text_of(logs):
@@ -57,8 +56,8 @@ class RealPrograms(comparison.ComparisonTest):
     def test_redis_and_its_forked_child_report_nothing_while_they_work(self):
         with tempfile.TemporaryDirectory() as logs:
             env = {"ROOST_LEAK_FORMAT": "json", "ROOST_LEAK_INTERVAL_MS": "50"}
-            with test_tools.redis_server({**BY_VARIABLE, **env, "ROOST_LOG": f"{logs}/%p"}) as ask:
-                test_tools.redis_session(ask)
+            with redis_server({**BY_VARIABLE, **env, "ROOST_LOG": f"{logs}/%p"}) as ask:
+                redis_session(ask)
             reports = [json.loads(line) for line in text_of(logs).splitlines()]
         self.assertEqual(len({report["pid"] for report in reports}), 2)
         self.assertEqual([report["leaks"] for report in reports if report["leaks"]], [])
