@@ -7,7 +7,6 @@
 #include <linux/capability.h>
 #include <linux/close_range.h>
 #include <pthread.h>
-#include <sys/prctl.h>
 #include <sys/shm.h>
 
 #include "alloc/sys/held.h"
@@ -19,7 +18,7 @@
 #include "gc/inspect/inspector.h"
 #include "gc/inspect/reporter.h"
 #include "gc/inspect/trigger_request.h"
-#include "gc/mark/workers.h"
+#include "gc/mark/own_thread.h"
 #include "gc/roots/kernel_roots.h"
 
 #define NS_PER_MS     1000000U
@@ -112,8 +111,7 @@ static void *serve(void *unused)
     stack_capture_forgo(); /* libunwind calls sigprocmask, which would unblock that signal */
     leave_programs_descriptors();
     /* Only now may the signal come. */
-    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
-        pthread_setname_np(pthread_self(), inspector.thread_name);
+    own_thread_name(inspector.thread_name);
     server.id = (pid_t)KERNEL(gettid);
     bool can_wait = true;
     while (can_wait && !atomic_exchange(&server.retiring, false))
@@ -130,7 +128,7 @@ static void start_thread(void)
 {
     server.retiring = false;
     server.id = STARTING;
-    int error = workers_start_thread(serve, NULL, server.stack_bytes);
+    int error = own_thread_start(NULL, serve, NULL, server.stack_bytes);
     if (error) {
         server.id = 0;
         output_line("%s only at exit: cannot start a thread: %s", inspector.promise,

@@ -1,1 +1,3 @@
-gc_sources += files('mark.c', 'mark_described.c', 'mark_loop.c', 'mark_precise.c', 'workers.c')
+gc_sources += files(
+  'mark.c', 'mark_described.c', 'mark_loop.c', 'mark_precise.c', 'own_thread.c', 'workers.c',
+)

@@ -2,16 +2,12 @@
  * for a worker that has taken nothing, so one that is slow to wake costs no time. */
 #include "gc/mark/workers.h"
 
-#include <errno.h>
 #include <limits.h>
-#include <pthread.h>
-#include <sched.h>
-#include <signal.h>
-#include <sys/prctl.h>
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/quota.h"
 #include "alloc/sys/settings.h"
+#include "gc/mark/own_thread.h"
 
 #define MOST_MARKERS 64
 #define DEFAULT_MOST 16
@@ -142,8 +138,7 @@ static void help(marker *m)
 static void *worker_main(void *argument)
 {
     worker_slot *own = argument;
-    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
-        pthread_setname_np(pthread_self(), "roost-marker");
+    own_thread_name("roost-marker");
     lock_acquire(&workers.lock);
     own->thread = (pid_t)KERNEL(gettid);
     workers.idle++;
@@ -161,36 +156,6 @@ static void *worker_main(void *argument)
     *own = (worker_slot){.marker = own->marker};
     lock_release(&workers.lock);
     return NULL;
-}
-
-/* What glibc calls to start and end a thread. It does without clone3 if that is missing. */
-static bool filters_allow_threads(void)
-{
-    long flags = CLONE_VM | CLONE_FS | CLONE_FILES | CLONE_SYSVSEM | CLONE_SIGHAND | CLONE_THREAD |
-                 CLONE_SETTLS | CLONE_PARENT_SETTID | CLONE_CHILD_CLEARTID;
-    bool can_clone =
-        KERNEL_ALLOWS(clone3) || (KERNEL(clone3) == -ENOSYS && KERNEL_ALLOWS(clone, flags));
-    return can_clone && KERNEL_ALLOWS(mmap) && KERNEL_ALLOWS(mprotect) &&
-           KERNEL_ALLOWS(rt_sigprocmask) && KERNEL_ALLOWS(set_robust_list) && KERNEL_ALLOWS(rseq) &&
-           KERNEL_ALLOWS(exit);
-}
-
-int workers_start_thread(void *function(void *), void *argument, size_t stack_bytes)
-{
-    if (!filters_allow_threads())
-        return EPERM;
-    pthread_attr_t attributes;
-    sigset_t all;
-    pthread_t thread;
-    sigfillset(&all); /* the program's signals are for its own threads */
-    pthread_attr_init(&attributes);
-    pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-    if (stack_bytes)
-        pthread_attr_setstacksize(&attributes, stack_bytes);
-    int error = pthread_attr_setsigmask_np(&attributes, &all)
-                    ?: pthread_create(&thread, &attributes, function, argument);
-    pthread_attr_destroy(&attributes);
-    return error;
 }
 
 /* glibc deadlocks if pthread_create fails while another thread is in setuid. So once the system
@@ -218,7 +183,7 @@ void workers_start(void)
         bool vacant = !s->occupied && workers.offer && s->marker;
         s->occupied |= vacant;
         lock_release(&workers.lock);
-        if (vacant && workers_start_thread(worker_main, s, 0) != 0) {
+        if (vacant && own_thread_start(NULL, worker_main, s, 0) != 0) {
             lock_acquire(&workers.lock);
             s->occupied = false;
             lock_release(&workers.lock);

@@ -10,10 +10,6 @@
 void workers_set_marker_count(unsigned markers);
 unsigned workers_marker_count(void);
 
-/* Starts a detached thread that takes no signal; gives 0 or an error number. A size of 0 is the
- * usual one. */
-int workers_start_thread(void *function(void *), void *argument, size_t stack_bytes);
-
 /* Starts the missing workers. It calls pthread_create, so hold no lock. */
 void workers_start(void);
 bool workers_are_all_started(void);

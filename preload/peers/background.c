@@ -1,13 +1,10 @@
 /* The thread sleeps on a futex for half of the purge period at a time. */
 #include "preload/peers/background.h"
 
-#include <pthread.h>
-#include <signal.h>
-#include <sys/prctl.h>
-
 #include "alloc/pages/purge.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/thread/page_cache.h"
+#include "gc/mark/own_thread.h"
 
 #define SHORTEST_SLEEP_MS 50
 #define LONGEST_SLEEP_MS  60000
@@ -46,8 +43,7 @@ void background_run_once(void)
 
 static void *purge_until_stopped(void *unused)
 {
-    if (KERNEL_ALLOWS(prctl, PR_SET_NAME))
-        pthread_setname_np(pthread_self(), "roost-purge");
+    own_thread_name("roost-purge");
     for (unsigned seen; seen = background.wakings, background_is_running();) {
         background_run_once();
         background.runs++;
@@ -70,25 +66,14 @@ static void end_change(void)
     futex_wake(&background.changing_in, 1);
 }
 
-/* The program's signals are for its own threads. */
-static bool create_thread(void)
-{
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    bool created = pthread_create(&background.thread, NULL, purge_until_stopped, NULL) == 0;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    return created;
-}
-
 bool background_start(void)
 {
     begin_change();
     bool running = background_is_running();
     if (!running) {
         background.running_in = (unsigned)kernel_process_id();
-        if (!(running = create_thread()))
+        running = own_thread_start(&background.thread, purge_until_stopped, NULL, 0) == 0;
+        if (!running)
             background.running_in = 0;
     }
     end_change();

@@ -262,3 +262,10 @@ FRESH_TEST(the_collector_starts_no_thread_that_would_kill,
     kill_for("prctl", CALLS(SYS_clone, SYS_clone3));
     use_every_path(NULL);
 }
+
+FRESH_TEST(a_background_thread_that_would_kill_is_refused)
+{
+    int (*control)(const char *, void *, size_t *, void *, size_t) = preloaded_symbol("mallctl");
+    kill_for("prctl", CALLS(SYS_clone, SYS_clone3));
+    assert_int_equal(control("background_thread", NULL, NULL, &(bool){true}, sizeof(bool)), EFAULT);
+}
