@@ -77,7 +77,7 @@ static uint64_t read_snapshot(const control *c)
         control_refresh();
     if (c->id == CTL_EPOCH)
         return snapshot.epoch;
-    if (c->arena != 0 && c->arena != ARENAS_ALL)
+    if (!is_whole_heap(c->arena))
         return 0;
     if (c->id == CTL_USAGE_BIN_BLOCKS)
         return LOAD_RELAXED(snapshot.bin_blocks[c->bin]);

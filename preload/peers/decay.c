@@ -12,11 +12,6 @@
 /* A created arena's own, which must not become the whole heap's. It has no memory to apply to. */
 BULKY static _Atomic int64_t decay_of_arena[HANDLES_MAX];
 
-static bool is_whole_heap(size_t arena)
-{
-    return arena == 0 || arena == ARENAS_ALL;
-}
-
 bool decay_is_valid(int64_t ms)
 {
     return ms >= DECAY_NEVER && ms <= DECAY_MS_MAX;

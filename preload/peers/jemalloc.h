@@ -25,6 +25,12 @@ PUBLIC int mallctlbymib(const size_t *mib, size_t depth, void *old, size_t *old_
                         size_t new_size);
 PUBLIC void malloc_stats_print(stats_writer *write, void *context, const char *options);
 
+/* Every block counts as arena 0's. */
+static inline bool is_whole_heap(size_t arena)
+{
+    return arena == 0 || arena == ARENAS_ALL;
+}
+
 ALWAYS_INLINE size_t alignment_in(int flags)
 {
     return flags & FLAGS_ALIGNMENT ? (size_t)1 << (flags & FLAGS_ALIGNMENT) : 0;
