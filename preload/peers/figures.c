@@ -31,12 +31,13 @@ static void top_up_budget(void)
 }
 
 /* Says whether it has counted the whole heap just now. */
-static bool advance_walk(size_t regions)
+static bool advance_walk(heap_extent extent)
 {
     top_up_budget();
-    if (!census.has_counted)
+    /* Threads spread even a small heap over many regions, but only its pages take time. */
+    if (!census.has_counted || extent.used <= SLICE_MIN * REGION_MAX)
         census.budget = SIZE_MAX;
-    bool whole = regions <= census.budget;
+    bool whole = extent.regions <= census.budget;
     if (whole || !census.walk.home)
         heap_walk_start(&census.walk);
     if (!heap_walk_continue(&census.walk, &census.budget))
@@ -87,7 +88,7 @@ heap_totals figures_take(class_figures classes[CLASS_COUNT])
 {
     heap_start();
     lock_acquire(heap_registry_lock());
-    bool is_fresh = advance_walk(heap_measure().regions);
+    bool is_fresh = advance_walk(heap_measure());
     const heap_usage *usage = &census.counted;
     heap_extent extent = heap_measure();
     size_t active = is_fresh ? usage->total.page_bytes : excess(extent.used, usage->in_page_caches);

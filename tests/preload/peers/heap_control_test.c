@@ -118,6 +118,22 @@ FRESH_TEST(a_heap_too_large_to_walk_at_each_epoch_is_still_followed)
     assert_int_equal(fresh_figure("stats.allocated"), all - 16 * MIB - 10000 * KIB);
 }
 
+FRESH_TEST(a_small_heap_is_counted_exactly_however_often_it_is_asked_about)
+{
+    static void *large[220]; /* spread over five regions */
+    static void *small[4000];
+    for (size_t i = 0; i < LENGTH(large); i++)
+        large[i] = malloc(MIB);
+    for (size_t i = 0; i < LENGTH(small); i++)
+        small[i] = malloc(1024);
+    size_t expected = fresh_figure("stats.allocated");
+    for (size_t i = 0; i < LENGTH(small); i += 2) {
+        free(small[i]);
+        expected -= 1024;
+        assert_int_equal(fresh_figure("stats.allocated"), expected);
+    }
+}
+
 static atomic_bool is_over;
 
 static void *ask_until_over(void *unused)
