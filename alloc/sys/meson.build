@@ -5,5 +5,5 @@ settings_sources = files(
 )
 
 sys_sources = settings_sources + files(
-  'lock.c', 'pagemap.c', 'protection_keys.c', 'quota.c', 'vm.c', 'vm_probe.c',
+  'cgroup.c', 'lock.c', 'pagemap.c', 'protection_keys.c', 'quota.c', 'vm.c', 'vm_probe.c',
 )

@@ -1,146 +1,127 @@
-/* Reads limits from cgroups of both versions, at their usual mount points. malloc calls this on
- * its caller's stack, so the buffers are static and there is no snprintf. */
+/* Works out limits from the files of a cgroup and its ancestors, any of which binds. */
 #include "alloc/sys/quota.h"
 
-#include <string.h>
-
 #include "alloc/sys/base.h"
+#include "alloc/sys/cgroup.h"
 #include "alloc/sys/kernel.h"
 
-#define PATH_CAPACITY 512
-#define MOST_CPUS     8192
+#define MOST_CPUS 8192
+
+/* Version 1 writes "no limit" as the last multiple of the page size below 2^63. */
+#define LEAST_UNLIMITED (SIZE_MAX / 4)
 
 typedef struct {
-    char path[PATH_CAPACITY + 32];
-    char number[64];
-    char groups[4096]; /* version 1 repeats the group, which is long in a pod, on a dozen lines */
-} reader;
+    atomic_bool busy; /* its setter owns the reader */
+    cgroup_reader reader;
+} shared_reader;
 
-/* The folder is in `path`. */
-typedef size_t limit_reader(reader *r);
+BULKY static shared_reader for_memory, for_cpus;
 
-/* Gives the new end of the string, which is cut short at `limit`. */
-static char *append(char *end, const char *limit, const char *text)
+/* The last answers, inverted so that zero is none. */
+static struct {
+    atomic_size_t limit, room;
+} inverted;
+
+/* Gives the lesser of `least` and the figure of the reader's cgroup. */
+typedef size_t tightener(cgroup_reader *r, size_t least);
+
+static size_t read_memory_limit(cgroup_reader *r)
 {
-    while (*text && end < limit)
-        *end++ = *text++;
-    *end = '\0';
-    return end;
+    size_t limit = r->version == CGROUP_V1 ? cgroup_read_number(r, "/memory.limit_in_bytes", 0)
+                                           : min_size(cgroup_read_number(r, "/memory.max", 0),
+                                                      cgroup_read_number(r, "/memory.high", 0));
+    return limit < LEAST_UNLIMITED ? limit : SIZE_MAX;
 }
 
-/* The file's number after `skip` others; SIZE_MAX for "max", -1 or no file. */
-static size_t read_number(reader *r, const char *name, int skip)
+static size_t tighten_memory_limit(cgroup_reader *r, size_t least)
 {
-    char *folder_end = strchr(r->path, '\0');
-    append(folder_end, r->path + sizeof r->path - 1, name);
-    const char *digit = kernel_read_text(r->path, r->number, sizeof r->number) ? r->number : NULL;
-    *folder_end = '\0';
-    for (; digit && skip > 0; skip--)
-        digit = strchr(digit, ' ') ? strchr(digit, ' ') + 1 : NULL;
-    if (!digit || *digit < '0' || *digit > '9')
-        return SIZE_MAX;
-    size_t value = 0;
-    for (; *digit >= '0' && *digit <= '9'; digit++)
-        value = value * 10 + (size_t)(*digit - '0');
-    return value;
+    return min_size(least, read_memory_limit(r));
 }
 
-static size_t read_memory_limit(reader *r)
+/* From memory.stat. Unlike "file" and "cache", these leave out tmpfs and locked pages. The slabs
+ * are the cache of names and inodes. */
+static size_t reclaimable_bytes(const cgroup_reader *r)
 {
-    size_t unified = min_size(read_number(r, "/memory.max", 0), read_number(r, "/memory.high", 0));
-    return min_size(unified, read_number(r, "/memory.limit_in_bytes", 0));
+    if (r->version == CGROUP_V1)
+        return cgroup_statistic(r, "total_inactive_file") +
+               cgroup_statistic(r, "total_active_file");
+    return cgroup_statistic(r, "inactive_file") + cgroup_statistic(r, "active_file") +
+           cgroup_statistic(r, "slab_reclaimable");
 }
 
-static size_t read_cpu_limit(reader *r)
+static size_t tighten_memory_room(cgroup_reader *r, size_t least)
 {
-    size_t quota = read_number(r, "/cpu.max", 0);
-    size_t period = read_number(r, "/cpu.max", 1);
-    if (period == SIZE_MAX) {
-        quota = read_number(r, "/cpu.cfs_quota_us", 0);
-        period = read_number(r, "/cpu.cfs_period_us", 0);
-    }
-    return quota == SIZE_MAX || period == 0 ? SIZE_MAX : quota / period;
+    size_t limit = read_memory_limit(r);
+    if (limit == SIZE_MAX)
+        return least;
+    const char *usage = r->version == CGROUP_V1 ? "/memory.usage_in_bytes" : "/memory.current";
+    size_t used = cgroup_read_number(r, usage, 0);
+    /* The kernel sums memory.stat over CPUs and descendants, so it is read only if it matters. */
+    if (used == SIZE_MAX || excess(limit, used) >= least || !cgroup_read(r, "/memory.stat"))
+        return least;
+    return min_size(least, excess(limit, excess(used, reclaimable_bytes(r))));
 }
 
-/* A limit on any ancestor binds too; in a container only the last few folders may exist. */
-static size_t tightest_on_path(reader *r, const char *mount, const char *group,
-                               limit_reader *read_limit)
+static size_t tighten_cpus(cgroup_reader *r, size_t least)
 {
-    const char *limit = r->path + PATH_CAPACITY;
-    char *root_end = append(append(r->path, limit, "/sys/fs/cgroup/"), limit, mount);
-    append(root_end, limit, group);
-    size_t tightest = read_limit(r);
-    for (char *slash; (slash = strrchr(root_end, '/'));) {
-        *slash = '\0';
-        tightest = min_size(tightest, read_limit(r));
-    }
-    return tightest;
+    bool apart = r->version == CGROUP_V1;
+    size_t quota = cgroup_read_number(r, apart ? "/cpu.cfs_quota_us" : "/cpu.max", 0);
+    if (quota == SIZE_MAX)
+        return least;
+    size_t period = apart ? cgroup_read_number(r, "/cpu.cfs_period_us", 0)
+                          : cgroup_read_number(r, "/cpu.max", 1);
+    return period == SIZE_MAX || period == 0 ? least : min_size(least, quota / period);
 }
 
-/* As strsep, which on some processors keeps a table on the stack. */
-static char *split(char **rest, char separator)
+/* The least figure of any cgroup from the process's upwards, or `if_unknown`. */
+static size_t tightest(cgroup_reader *r, const char *controller, tightener *tighten,
+                       size_t if_unknown)
 {
-    char *field = *rest;
-    *rest = field ? strchr(field, separator) : NULL;
-    if (*rest)
-        *(*rest)++ = '\0';
-    return field;
-}
-
-static bool lists_controller(char *controllers, const char *wanted)
-{
-    for (const char *name; (name = split(&controllers, ','));)
-        if (strcmp(name, wanted) == 0)
-            return true;
-    return false;
-}
-
-static size_t tightest_limit(reader *r, const char *controller, limit_reader *read_limit)
-{
-    size_t tightest = SIZE_MAX;
-    char *rest = r->groups;
-    for (char *group; (group = split(&rest, '\n'));) { /* number:controllers:group */
-        split(&group, ':');
-        char *controllers = split(&group, ':');
-        if (group && (!*controllers || lists_controller(controllers, controller))) {
-            const char *mount = *controllers ? controller : ".";
-            tightest = min_size(tightest, tightest_on_path(r, mount, group, read_limit));
-        }
-    }
-    return tightest;
-}
-
-static bool read_groups(reader *r)
-{
-    return kernel_read_text("/proc/self/cgroup", r->groups, sizeof r->groups);
+    cgroup_search search = cgroup_find(r, controller);
+    size_t least = search == CGROUP_UNKNOWN ? if_unknown : SIZE_MAX;
+    for (bool more = search == CGROUP_FOUND; more; more = cgroup_ascend(r))
+        least = tighten(r, least);
+    return least;
 }
 
 size_t quota_memory(void)
 {
-    BULKY static reader r;
-    static atomic_bool busy;             /* its setter owns the reader */
-    static atomic_size_t inverted_limit; /* zeroed, it is none */
-    if (!atomic_exchange(&busy, true)) {
-        if (read_groups(&r))
-            inverted_limit = ~tightest_limit(&r, "memory", read_memory_limit);
-        busy = false;
+    if (!atomic_exchange(&for_memory.busy, true)) {
+        inverted.limit =
+            ~tightest(&for_memory.reader, "memory", tighten_memory_limit, ~inverted.limit);
+        for_memory.busy = false;
     }
-    return ~inverted_limit;
+    return ~inverted.limit;
+}
+
+size_t quota_memory_room(void)
+{
+    if (!atomic_exchange(&for_memory.busy, true)) {
+        inverted.room = ~tightest(&for_memory.reader, "memory", tighten_memory_room, SIZE_MAX);
+        for_memory.busy = false;
+    }
+    return ~inverted.room;
 }
 
 unsigned quota_cpus(void)
 {
-    BULKY static reader r;
-    static atomic_bool busy;
     uint64_t mask[MOST_CPUS / 64] = {0};
     size_t cpus = 0;
     if (KERNEL(sched_getaffinity, 0, sizeof mask, mask) > 0)
         for (size_t i = 0; i < COUNT_OF(mask); i++)
             cpus += (size_t)__builtin_popcountll(mask[i]);
-    if (!atomic_exchange(&busy, true)) {
-        if (read_groups(&r))
-            cpus = min_size(cpus, tightest_limit(&r, "cpu", read_cpu_limit));
-        busy = false;
+    if (!atomic_exchange(&for_cpus.busy, true)) {
+        cpus = min_size(cpus, tightest(&for_cpus.reader, "cpu", tighten_cpus, SIZE_MAX));
+        for_cpus.busy = false;
     }
     return (unsigned)max_size(cpus, 1);
+}
+
+/* A store that is not needed would cost the child a page. */
+void quota_after_fork_in_child(void)
+{
+    if (for_memory.busy)
+        for_memory.busy = false;
+    if (for_cpus.busy)
+        for_cpus.busy = false;
 }

@@ -26,6 +26,7 @@ test(
   'sys-quota',
   executable(
     'quota_test', 'quota_test.c', meson.project_source_root() / 'alloc/sys/quota.c',
+    meson.project_source_root() / 'alloc/sys/cgroup.c',
     include_directories: internal_includes,
     dependencies: cmocka,
     build_by_default: false,
