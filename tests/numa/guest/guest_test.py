@@ -17,6 +17,10 @@ KS = (1, 2, 5)
 BLOCK_SIZES = (256, MIB)
 PRELOAD = "TEST_PRELOAD=/lib/libroost.so.0"
 STRICT_OVERCOMMIT = "sysctl -qw vm.overcommit_kbytes=300000 vm.overcommit_memory=2"
+MEMORY_PROGRAMS = [
+    f"{PRELOAD} numa_test 'limit_*'",
+    f"{PRELOAD} with-eager-huge-pages numa_test 'always_huge_*'",
+]
 
 numbers = count(1)
 
@@ -72,6 +76,7 @@ def test_four_nodes(cache: Path, files: list[str], doors: list[str]) -> None:
         # Here, unlike on most hosts, huge pages are always on and NUMA calls matter.
         f"{PRELOAD} numa_test 'a_tiny_program_*' 'a_thousand_idle_*' 'heap_works_*'",
         f"{PRELOAD} numa_test 'every_path_is_shallow' 'moving_is_shallow'",
+        *MEMORY_PROGRAMS,
         f"{STRICT_OVERCOMMIT} && {PRELOAD} numa_test 'three_quarters_*'",
     ]
     commands = turns + programs
@@ -88,18 +93,28 @@ def test_odd_nodes(cache: Path, files: list[str]) -> None:
     relay(command, run_commands(ODD_NODES, cache, files, [command])[0])
 
 
+def test_memory_alone(cache: Path, files: list[str]) -> None:
+    outcomes = run_commands(FOUR_NODES, cache, files, MEMORY_PROGRAMS)
+    for command, outcome in zip(MEMORY_PROGRAMS, outcomes):
+        relay(command, outcome)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cache", type=Path, required=True)
     parser.add_argument("--door", action="append", required=True)
+    parser.add_argument("--memory", action="store_true", help="only cgroup limits and huge pages")
     parser.add_argument("files", nargs="+", help="libroost.so, turns and numa_test")
     options = parser.parse_args()
     if platform.machine() != "x86_64" or not shutil.which("apt-get"):
         print("1..0 # SKIP the guest is made from an x86-64 host's programs and Debian's kernel")
         sys.exit()
     files = [*options.files, "numactl"]
-    test_four_nodes(options.cache, files, options.door)
-    test_odd_nodes(options.cache, files)
+    if options.memory:
+        test_memory_alone(options.cache, files)
+    else:
+        test_four_nodes(options.cache, files, options.door)
+        test_odd_nodes(options.cache, files)
     print(f"1..{next(numbers) - 1}")
 
 

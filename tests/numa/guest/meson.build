@@ -1,6 +1,7 @@
 # One program holds every case for the guest; guest_test.py picks them by name for each machine.
 numa_test = executable(
-  'numa_test', 'homes_test.c', 'odd_nodes_test.c', 'outside_test.c', 'placement.c',
+  'numa_test', 'homes_test.c', 'huge_pages_test.c', 'limits_test.c', 'odd_nodes_test.c',
+  'outside_test.c', 'placement.c',
   '../../preload/support/churn.c', '../../preload/support/entry_points.c',
   '../../preload/malloc/footprint_test.c', '../../preload/process/startup_test.c',
   '../../preload/sandbox/filters.c', '../../preload/sandbox/stack_test.c', '../../support/fresh.c',

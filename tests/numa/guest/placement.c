@@ -29,3 +29,19 @@ void take_turns(void)
         worker_drop(next, worker_take(next, 32 * MIB, KIB));
     }
 }
+
+block *thin_out(block *chain)
+{
+    block *survivors = NULL;
+    for (size_t i = 0; chain; i++) {
+        block *first = chain;
+        chain = first->next;
+        if (i % 50 == 0) {
+            first->next = survivors;
+            survivors = first;
+        } else {
+            free(first);
+        }
+    }
+    return survivors;
+}

@@ -33,3 +33,6 @@ block *take_for_node(int node, size_t total, size_t size);
 
 /* Each node in turn fills and frees 32 MiB, twice. */
 void take_turns(void);
+
+/* Frees all but one block in fifty, and gives those. */
+block *thin_out(block *chain);
