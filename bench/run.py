@@ -3,11 +3,9 @@
 
 import dataclasses
 import json
-import os
-import platform
 import sys
 
-from runner import BenchError, tables
+from runner import BenchError, process, tables
 from runner.contender import allocator, empty_library, system_library
 from runner.malloc_suite import STARTUP
 from runner.measure import measure
@@ -82,7 +80,7 @@ def check_huge_pages(plan: Plan) -> dict[str, object]:
 def describe(plan: Plan) -> dict[str, object]:
     return {
         "suite": plan.suite,
-        "machine": {"platform": platform.platform(), "cpus": len(os.sched_getaffinity(0))},
+        "machine": process.machine(),
         "runs": plan.runs,
         "scale": plan.space.scale,
         "baseline": plan.baseline,

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from . import BenchError
 
@@ -21,16 +22,20 @@ class Point:
 Curves = dict[str, list[Point]]  # by contender
 
 
-class Plot:
+def blank_figure(path: Path) -> Any:
     """Made before measuring, so that a plot that cannot be drawn wastes no time."""
+    try:  # Only a plot needs matplotlib.
+        figure = importlib.import_module("matplotlib.figure").Figure(layout="constrained")
+    except ImportError as error:
+        raise BenchError("matplotlib is not installed; see bench/packages.txt") from error
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise BenchError(f"cannot tell the format of {path}; try .svg or .png")
+    return figure
 
+
+class Plot:
     def __init__(self, path: Path) -> None:
-        try:  # Only a sweep needs matplotlib.
-            self._figure = importlib.import_module("matplotlib.figure").Figure(layout="constrained")
-        except ImportError as error:
-            raise BenchError("matplotlib is not installed; see bench/packages.txt") from error
-        if path.suffix[1:].lower() not in self._figure.canvas.get_supported_filetypes():
-            raise BenchError(f"cannot tell the format of {path}; try .svg or .png")
+        self._figure = blank_figure(path)
         self._path = path
 
     def draw(self, panels: Mapping[str, Curves]) -> None:

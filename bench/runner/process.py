@@ -1,6 +1,8 @@
 """Runs one job once, through the launcher, in a folder and an environment of its own."""
 
 import os
+import platform
+import re
 import shlex
 import signal
 import subprocess
@@ -29,9 +31,21 @@ class Outcome:
     errors: str
 
 
+def machine() -> dict[str, object]:
+    return {"platform": platform.platform(), "cpus": len(os.sched_getaffinity(0))}
+
+
 def one_cpu() -> set[int]:
     """The last that we may use: the first tends to take the interrupts."""
     return {max(os.sched_getaffinity(0))}
+
+
+def status_kib(pid: int, field: str) -> int:
+    """A size such as VmRSS, which a process has only while it lives."""
+    found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    if not found:
+        raise ProcessLookupError(f"process {pid} has ended")
+    return int(found[1])
 
 
 def _wait(process: "subprocess.Popen[bytes]") -> str:

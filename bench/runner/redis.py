@@ -59,8 +59,7 @@ class Server:
         return process.run(self.space, job, {})
 
     def kib(self, field: str) -> int:
-        status = Path(f"/proc/{self.pid}/status").read_text()
-        return int(re.findall(rf"{field}:\s*(\d+)", status)[0])
+        return process.status_kib(self.pid, field)
 
     def cpu_seconds(self) -> float:
         info = self.client("redis-cli", "INFO", "cpu").output.decode()
