@@ -40,8 +40,12 @@ def rss_row(result: Result, baseline: str) -> str:
     return _row(f"  {result.workload}", cells)
 
 
+def text_row(label: str, cells: Iterable[str]) -> str:
+    return _row(f"  {label}", cells)
+
+
 def plain_row(label: str, values: Iterable[float], form: str) -> str:
-    return _row(f"  {label}", (format(value, form) for value in values))
+    return text_row(label, (format(value, form) for value in values))
 
 
 def summary_rows(group: str, summary: Summary, baseline: str, huge_pages: bool) -> str:

@@ -1,0 +1,1 @@
+"""Real services through load, a trickle and idleness: the parts of bench/services.py."""
