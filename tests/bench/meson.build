@@ -22,3 +22,12 @@ test(
   suite: 'preload',
   timeout: 120,
 )
+
+test(
+  'bench-services', python,
+  args: [files('test_services.py'), '--verbose'],
+  env: program_test_env,
+  depends: workload_programs,
+  suite: ['preload', 'slow'],
+  timeout: 120,
+)
