@@ -36,6 +36,7 @@ typedef struct {
     double k; /* INFINITY is the paper's AL */
     page_home_mode page_home;
     uint64_t purge_ms; /* or PURGE_NEVER */
+    bool background;
     huge_pages_mode huge_pages;
     size_t max_heap; /* 0: none */
     gc_mode gc;

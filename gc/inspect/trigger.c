@@ -1,4 +1,4 @@
-/* Starts the thread that reports while the program runs, and makes the last report at exit. */
+/* Starts the inspector, and makes the last report at exit. */
 #include "gc/inspect/trigger.h"
 
 #include <errno.h>
@@ -14,7 +14,6 @@
 #include "gc/inspect/leak_stacks.h"
 #include "gc/inspect/reporter.h"
 #include "gc/inspect/symbol_tool.h"
-#include "gc/inspect/trigger_thread.h"
 
 static pid_t reporting_process; /* a child of vfork or clone has another id, and makes no report */
 
@@ -87,14 +86,13 @@ static void on_quick_exit(void *unused, int status)
 
 /* ---- Before a sandbox */
 
-void trigger_before_sandbox(file_creation creation, bool output_holds_more)
+bool trigger_before_sandbox(file_creation creation, bool output_holds_more)
 {
     if (reporting_process != kernel_process_id())
-        return;
+        return false;
     if (inspector.before_sandbox)
         inspector.before_sandbox(creation);
-    if (output_holds_more && inspector.prints_reports && inspector.interval_ms)
-        trigger_thread_replace(); /* it has a table of descriptors of its own */
+    return output_holds_more && inspector.prints_reports && inspector.interval_ms;
 }
 
 /* ---- Starting */
@@ -105,7 +103,6 @@ static void in_child(void)
     reporting_process = kernel_process_id();
     reporter_after_fork_in_child();
     inspector.after_fork_in_child();
-    trigger_thread_start();
     errno = saved;
 }
 
@@ -119,5 +116,4 @@ void triggers_start(void)
         at_quick_exit_with_status(on_quick_exit, NULL) != 0 ||
         pthread_atfork(NULL, NULL, in_child) != 0)
         output_line("the report at exit may be lost: out of memory");
-    trigger_thread_start();
 }

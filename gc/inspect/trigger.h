@@ -6,8 +6,9 @@
 /* From the constructor, in a mode that inspects. */
 void triggers_start(void);
 
-/* After output_before_sandbox, with its result: holds the files that the reports need. */
-void trigger_before_sandbox(file_creation creation, bool output_holds_more);
+/* After output_before_sandbox, with its result: holds the files that the reports need. True if the
+ * background thread needs them too, and so must be replaced: it has its own descriptors. */
+bool trigger_before_sandbox(file_creation creation, bool output_holds_more);
 
 /* Makes the last report, for a process that ends without its exit handlers, and gives the status
  * to end with. */

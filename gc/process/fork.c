@@ -10,6 +10,7 @@
 #include "alloc/thread/lifecycle.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/mark/workers.h"
+#include "gc/process/background.h"
 #include "gc/roots/loader_list.h"
 #include "gc/roots/objects.h"
 #include "gc/roots/written_memory.h"
@@ -64,6 +65,7 @@ static void in_parent(void)
 static void in_child(void)
 {
     advice_after_fork_in_child();
+    background_after_fork_in_child();
     held_after_fork_in_child();
     heap_after_fork_in_child();
     threads_after_fork_in_child();

@@ -15,6 +15,7 @@
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/inspect/statistics.h"
 #include "gc/inspect/trigger.h"
+#include "gc/process/background.h"
 #include "gc/process/fork.h"
 #include "gc/roots/tls.h"
 #include "numa/topology.h"
@@ -44,6 +45,7 @@ void library_start(void)
         caterpillar_follow_settings();
     if (mode_inspects())
         triggers_start();
+    background_start();
     errno = saved;
 }
 

@@ -2,7 +2,7 @@
 #include "alloc/sys/invariant.h"
 #include "alloc/sys/settings.h"
 #include "alloc/sys/vm.h"
-#include "preload/peers/background.h"
+#include "gc/process/background.h"
 #include "preload/peers/control.h"
 #include "preload/peers/decay.h"
 #include "preload/peers/figures.h"
@@ -138,11 +138,13 @@ uint64_t control_read(const control *c)
         return 63 - (unsigned)__builtin_clzll(settings.profile_sample | 1);
     case CTL_OPT_STATS_PRINT:
         return settings.stats != STATS_OFF;
+    case CTL_OPT_BACKGROUND:
+        return settings.background;
     case CTL_BACKGROUND:
     case CTL_STATS_BACKGROUND:
-        return background_is_running();
+        return background_is_purging();
     case CTL_STATS_BACKGROUND_RUNS:
-        return background_runs();
+        return background_purge_runs();
     case CTL_OPT_DIRTY_DECAY:
     case CTL_ARENA_DIRTY_DECAY:
     case CTL_ARENAS_DIRTY_DECAY:

@@ -9,7 +9,8 @@
 #include "gc/inspect/profile.h"
 #include "gc/inspect/profile_format.h"
 #include "gc/inspect/reporter.h"
-#include "preload/peers/background.h"
+#include "gc/process/background.h"
+#include "gc/process/idle_purge.h"
 #include "preload/peers/control.h"
 #include "preload/peers/decay.h"
 #include "preload/peers/handles.h"
@@ -70,9 +71,7 @@ int control_write(const control *c, uint64_t *value)
         control_refresh();
         return 0;
     case CTL_BACKGROUND:
-        if (!*value)
-            background_stop();
-        return fault_unless(!*value || background_start());
+        return fault_unless(background_set_purging(*value));
     case CTL_BACKGROUND_MAX:
         return *value > 0 ? 0 : EINVAL;
     case CTL_THREAD_ARENA:
@@ -94,7 +93,7 @@ int control_write(const control *c, uint64_t *value)
     case CTL_CACHE_DESTROY:
         return fault_unless(handle_close(CACHE_HANDLE, *value));
     case CTL_ARENA_DECAY:
-        background_run_once();
+        idle_purge();
         return 0;
     case CTL_ARENA_PURGE:
         alloc_trim();

@@ -5,7 +5,7 @@
 #include "alloc/thread/alloc.h"
 #include "alloc/thread/bin.h"
 #include "alloc/thread/outbox.h"
-#include "preload/peers/background.h"
+#include "gc/process/background.h"
 
 void release_thread_caches(void)
 {
@@ -27,7 +27,7 @@ void release_set_period(uint64_t period_ms)
 {
     heap_start(); /* or the settings would be read afterwards */
     purge_set_period(period_ms);
-    background_wake();
+    background_purge_soon();
     if (period_ms == 0)
         alloc_trim();
 }

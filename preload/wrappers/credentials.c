@@ -1,8 +1,8 @@
-/* Changes of user and group, which the thread that makes reports must be able to follow.
- * They may put the files for those reports out of reach, and our own in /proc. */
+/* Changes of user and group, which the background thread must be able to follow.
+ * They may put the files for reports out of reach, and our own in /proc. */
 #include <sys/types.h>
 
-#include "gc/inspect/trigger_thread.h"
+#include "gc/process/background.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/sandbox.h"
 
@@ -11,8 +11,7 @@ static void before_change(void)
 {
     sandbox_prepare(EXISTING_FILES);
     sandbox_keep_pagemap();
-    if (mode_inspects())
-        trigger_thread_match_capabilities();
+    background_match_capabilities();
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the lists come with their own */

@@ -18,6 +18,7 @@
 #include "alloc/thread/lifecycle.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/inspect/trigger.h"
+#include "gc/process/background.h"
 #include "gc/threads/threads.h"
 
 #define MOST_TRIES 100
@@ -45,8 +46,8 @@ void sandbox_prepare(file_creation creation)
         return;
     int saved = errno;
     bool holds_more = output_before_sandbox(creation);
-    if (mode_inspects())
-        trigger_before_sandbox(creation, holds_more);
+    if (mode_inspects() && trigger_before_sandbox(creation, holds_more))
+        background_replace();
     held_before_sandbox();
     errno = saved;
     busy = false;

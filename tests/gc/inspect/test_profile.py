@@ -130,6 +130,11 @@ class RunningProcess(ProfileCase):
             server.stdin.write(b"\n")
             server.stdout.readline()
 
+    def test_the_background_thread_answers_requests(self):
+        pid = self.serve("--background", "on").pid
+        written = self.quiet_output(self.roost("profile", "--pid", str(pid))).split()
+        self.assertIn(str(self.folder / f"roost.{pid}.0001.folded"), written)
+
     def test_a_process_that_takes_no_requests_is_left_alone(self):
         pid = str(self.serve().pid)
         self.assert_one_line(self.roost("profile", "--pid", pid), 1, "ROOST_PROFILE_REQUESTS")

@@ -17,6 +17,15 @@ foreach name : [
   test('process-' + name, program, depends: [libroost, process_libraries], kwargs: preloaded_test)
 endforeach
 
+background_test = executable('background_test', 'background_test.c', kwargs: preloaded_program)
+test('process-background', background_test, depends: libroost, kwargs: preloaded_test)
+test(
+  'process-background-libgc', background_test,
+  args: ['an_idle_client_*', 'it_keeps_neither_*'],
+  depends: libgc_compat,
+  kwargs: preloaded_test + {'env': {'TEST_PRELOAD': libgc_compat.full_path()}},
+)
+
 test(
   'process-linking', python,
   args: [files('test_linking.py'), '--verbose'],

@@ -269,3 +269,25 @@ FRESH_TEST(a_background_thread_that_would_kill_is_refused)
     kill_for("prctl", CALLS(SYS_clone, SYS_clone3));
     assert_int_equal(control("background_thread", NULL, NULL, &(bool){true}, sizeof(bool)), EFAULT);
 }
+
+static void do_nothing(void)
+{
+}
+
+FRESH_TEST(a_child_that_may_have_no_background_thread_says_so, .under = "ROOST_BACKGROUND=on",
+           .prints_line = "no purging while the program is idle: cannot start a thread")
+{
+    kill_for("prctl", CALLS(SYS_rseq));
+    assert_child_completes(do_nothing);
+}
+
+FRESH_TEST(the_background_thread_purges_though_it_may_not_wait_for_requests,
+           .under = "ROOST_BACKGROUND=on ROOST_PURGE_MS=100 ROOST_GC=leaks",
+           .prints = "leaks will be reported only at exit: cannot wait for a signal")
+{
+    process_await_others_asleep();
+    kill_for("seccomp", CALLS(SYS_rt_sigtimedwait));
+    size_t goal = process_resident_bytes() + 8 * MIB;
+    blocks_drop(blocks_take(24 * MIB, 100 * KIB));
+    assert_at_most(process_wait_to_shrink(goal, 20000), goal);
+}

@@ -76,6 +76,11 @@ class Running(LeakCase):
             report = self.ask(server)
             self.assertEqual((report["pid"], leaked(report)), (int(server.pid), (2, 200)))
 
+    def test_the_background_thread_answers_requests(self):
+        with self.serving("server", **BY_VARIABLE, ROOST_BACKGROUND="on") as server:
+            server.leak(2)
+            self.assertEqual(leaked(self.ask(server)), (2, 200))
+
     def test_a_request_waits_for_a_process_that_is_still_starting(self):
         late = ["sh", "-c", 'sleep 0.3; exec "$@"', "sh", "env"]
         late += [f"{name}={value}" for name, value in ON_REQUEST.items()]
