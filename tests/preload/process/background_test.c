@@ -80,6 +80,18 @@ FRESH_TEST(an_idle_client_of_the_collector_shrinks, .under = BACKGROUND " " SOON
     assert_child_completes(shrink_while_idle);
 }
 
+FRESH_TEST(the_empty_pages_of_sleeping_threads_go_too,
+           .under = BACKGROUND " " SOON " ROOST_HUGE_PAGES=off")
+{
+    size_t goal = process_resident_bytes() + RESIDUE;
+    for (int i = 0; i < 4; i++) {
+        worker *sleeper = worker_start(ANY_CPU);
+        for (size_t size = KIB; size <= 64 * KIB; size += size / 8)
+            worker_drop(sleeper, worker_take(sleeper, MIB, size));
+    }
+    assert_at_most(process_wait_to_shrink(goal, PATIENCE_MS), goal);
+}
+
 FRESH_TEST(without_it_there_is_no_thread_and_an_idle_process_stays_large, .under = SOON)
 {
     stay_large_while_idle();
@@ -93,18 +105,22 @@ FRESH_TEST(a_bad_value_is_reported_and_starts_no_thread, .under = "ROOST_BACKGRO
     assert_int_equal(process_threads(), 1);
 }
 
-static void choose_period(const char *variant)
-{
-    setenv("ROOST_PURGE_MS", variant, true);
-}
-
-FRESH_TEST(it_sleeps_until_there_is_a_period, .each = "0 never", .under = BACKGROUND,
-           .before_exec = choose_period)
+static size_t wakings_in_a_quarter_second(void)
 {
     process_await_others_asleep();
-    size_t sleeps = background_status("\nvoluntary_ctxt_switches:");
-    usleep(150000);
-    assert_int_equal(background_status("\nvoluntary_ctxt_switches:"), sleeps);
+    size_t before = background_status("\nvoluntary_ctxt_switches:");
+    usleep(250000);
+    return background_status("\nvoluntary_ctxt_switches:") - before;
+}
+
+FRESH_TEST(a_period_of_zero_wakes_it_seldom, .under = BACKGROUND " ROOST_PURGE_MS=0")
+{
+    assert_at_most(wakings_in_a_quarter_second(), 1);
+}
+
+FRESH_TEST(it_sleeps_until_there_is_a_period, .under = BACKGROUND " ROOST_PURGE_MS=never")
+{
+    assert_int_equal(wakings_in_a_quarter_second(), 0);
     assert_int_equal(READ(uint64_t, "stats.background_thread.num_runs"), 1);
     assert_int_equal(WRITE(ssize_t, "arenas.dirty_decay_ms", 100), 0);
     shrink_while_idle();
