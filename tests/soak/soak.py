@@ -35,6 +35,7 @@ MINOR_CHOICES = {
     "threads": [1, 3, 6],
     "K": ["1", "2", "inf"],
     "PURGE_MS": ["0", "5", "never"],
+    "BACKGROUND": [None, "on"],
     "CHECK_TYPES": [None, "on"],
 }
 CHOICES = MAIN_CHOICES | MINOR_CHOICES
