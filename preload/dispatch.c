@@ -57,7 +57,7 @@ static void choose_paths(void)
 static void *choose_and_allocate(size_t size, size_t alignment, block_contents contents)
 {
     choose_paths();
-    return dispatch_allocate(size, alignment, contents);
+    return SLOW_PATH(allocate)(size, alignment, contents);
 }
 
 /* A block from GC_malloc or roost_malloc_on_node may come before any call of malloc. */

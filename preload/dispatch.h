@@ -1,6 +1,7 @@
 /* The fast paths of the entry points, and the way from them to the slow paths of the mode. */
 #pragma once
 
+#include "alloc/pages/huge_pages.h"
 #include "preload/slow_paths.h"
 
 /* Defines another public name for a function of this file. */
@@ -23,6 +24,7 @@ extern INTERNAL slow_paths paths_in_use;
 
 ALWAYS_INLINE void *dispatch_allocate(size_t size, size_t alignment, block_contents contents)
 {
+    NOTE_CALL_CONTEXT();
     return SLOW_PATH(allocate)(size, alignment, contents);
 }
 
@@ -31,7 +33,7 @@ void dispatch_free(void *address, page *p);
 
 ALWAYS_INLINE void *try_fast_allocate(size_t size)
 {
-    return likely(size <= SMALL_MAX) ? cache_pop(thread_fast_heap, class_of(size)) : NULL;
+    return likely(size <= SMALL_MAX) ? cache_try_allocate(thread_fast_heap, class_of(size)) : NULL;
 }
 
 ALWAYS_INLINE void *fast_allocate(size_t size)
@@ -43,10 +45,15 @@ ALWAYS_INLINE void *fast_allocate(size_t size)
 ALWAYS_INLINE void fast_free_in(page *p, void *address)
 {
     heap *h = thread_freeing_heap;
-    if (likely(p) && likely(LOAD_RELAXED(p->owner) == h))
-        cache_push(h, p, address);
-    else
+    if (unlikely(!p) || unlikely(LOAD_RELAXED(p->owner) != h)) {
         dispatch_free(address, p);
+        return;
+    }
+    gate_enter(&h->gate);
+    if (likely(gate_is_clear(&h->gate)))
+        cache_push_and_leave(h, p, address);
+    else
+        alloc_free(h, address);
 }
 
 ALWAYS_INLINE void fast_free(void *address)

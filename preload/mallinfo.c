@@ -4,6 +4,7 @@
 #include <malloc.h>
 #include <stdio.h>
 
+#include "alloc/thread/trim.h"
 #include "gc/inspect/statistics.h"
 #include "preload/dispatch.h"
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "alloc/sys/vm.h"
 #include "alloc/thread/placed.h"
 #include "gc/heap/reclaimed.h"
 #include "gc/heap/traced.h"
@@ -58,13 +59,20 @@ NOINLINE static void copy_large_block(char *to, const char *from, size_t size)
     memcpy(to + done, from + done, size - done);
 }
 
+/* A long block is untouched beyond the huge page in which the copy ends. */
+static bool copy_fills(size_t copied, size_t size)
+{
+    return copied >= size / 2 && copied >= EXTENT_SIZE;
+}
+
 static void *move_block(page *p, void *old, size_t size)
 {
     size_t roomy = alloc_size_for_growth(usable_size(p), size);
     void *moved = try_fast_allocate(roomy);
     if (unlikely(!moved)) {
         int saved = errno;
-        moved = dispatch_allocate(roomy, 0, UNCLEARED);
+        moved = dispatch_allocate(roomy, 0,
+                                  copy_fills(usable_size(p), roomy) ? OVERWRITTEN : UNCLEARED);
         if (!moved && roomy > size)
             moved = dispatch_allocate(size, 0, UNCLEARED);
         if (!moved && size > usable_size(p))

@@ -29,7 +29,7 @@ static void *allocate(size_t size, size_t alignment, block_contents contents)
 {
     size_t bytes_left = thread_sampler.bytes_left;
     bool plain = size <= SMALL_MAX && size <= bytes_left && alignment == 0;
-    void *b = likely(plain) ? cache_pop(thread_heap, class_of(size)) : NULL;
+    void *b = likely(plain) ? cache_try_allocate(thread_heap, class_of(size)) : NULL;
     if (unlikely(!b))
         return allocate_slowly(size, alignment, contents);
     thread_sampler.bytes_left = bytes_left - size;

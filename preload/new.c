@@ -162,7 +162,8 @@ ALWAYS_INLINE plain_new *substitute_new(void)
 /* The bound is a variable, so the choice adds no instruction to what malloc has. */
 ALWAYS_INLINE void *try_fast_new(size_t size)
 {
-    return likely(size < plain.fast_below) ? cache_pop(thread_fast_heap, class_of(size)) : NULL;
+    return likely(size < plain.fast_below) ? cache_try_allocate(thread_fast_heap, class_of(size))
+                                           : NULL;
 }
 
 ALWAYS_INLINE void *try_new(size_t size)

@@ -1,16 +1,19 @@
 /* What the modes that trace malloc's blocks share. Such blocks are always zeroed. */
 #pragma once
 
+#include "alloc/thread/pulse.h"
 #include "gc/collect/allocate.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/metadata.h"
 #include "gc/heap/space.h"
 #include "preload/slow_paths.h"
 
-/* The thread's recently freed blocks, or NULL if the request cannot be served quickly. */
+/* The thread's recently freed blocks, or NULL if the request cannot be served quickly, or if it
+ * is time to look at the clock. */
 ALWAYS_INLINE recent_stack *recent_blocks_for(size_t size, size_t alignment)
 {
-    return likely(size < SMALL_MAX) && likely(alignment == 0) ? thread_cursors->recent : NULL;
+    bool is_plain = likely(size < SMALL_MAX) && likely(alignment == 0);
+    return is_plain && likely(--thread_pulse.countdown >= 0) ? thread_cursors->recent : NULL;
 }
 
 /* It may collect. From its first block on, the thread keeps recent ones. */

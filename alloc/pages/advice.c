@@ -73,6 +73,10 @@ __attribute__((no_sanitize("thread"))) static void note_in_region(region *r, spa
         range, (span){base + changing->first * GRANULE_SIZE, base + changing->end * GRANULE_SIZE});
     if (part.start >= part.end)
         return;
+    if (advice == ADVICE_NOHUGEPAGE) {
+        STORE_RELAXED(r->keeps_small_pages, true);
+        return;
+    }
     bit_range bits = {(size_t)(part.start - base) / GRANULE_SIZE,
                       min_size((size_t)(part.end - 1 - base) / GRANULE_SIZE + 1, REGION_GRANULES)};
     set_bits(r, changing->is_huge_block ? (bit_range){0, 1} : bits, true);

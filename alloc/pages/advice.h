@@ -9,6 +9,7 @@ typedef enum {
     ADVICE_WIPEONFORK = 2,
     ADVICE_GUARD = 4,
     ADVICE_KEY = 8,
+    ADVICE_NOHUGEPAGE = 16, /* is never undone, and keeps its whole region from a collapse */
 } lasting_advice;
 
 /* Call it before the kernel is told. It accepts any range, and takes no lock. */

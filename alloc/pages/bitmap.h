@@ -16,6 +16,22 @@ static inline size_t bitmap_next(const uint64_t *words, size_t from, size_t end,
     return end;
 }
 
+/* The first set bit in the range whose index is a multiple of a power of two, or `end`. */
+static inline size_t bitmap_next_aligned(const uint64_t *words, size_t from, size_t end,
+                                         size_t alignment)
+{
+    uint64_t places = UINT64_MAX;
+    if (alignment > 1)
+        places = alignment < 64 ? UINT64_MAX / ((UINT64_C(1) << alignment) - 1) : 1;
+    for (size_t at = round_up(from, alignment); at < end;
+         at = round_up(at + 1, max_size(alignment, 64))) {
+        uint64_t matches = (words[at / 64] & places) >> (at % 64);
+        if (matches)
+            return min_size(at + (size_t)__builtin_ctzll(matches), end);
+    }
+    return end;
+}
+
 /* Where the run of `value` bits that ends just before `end` starts. */
 static inline size_t bitmap_run_start(const uint64_t *words, size_t end, bool value)
 {

@@ -1,6 +1,7 @@
 /* A home is where pages come from and return to: a NUMA node, a thread, or the whole process. */
 #pragma once
 
+#include "alloc/pages/region.h"
 #include "alloc/sys/list.h"
 #include "alloc/sys/lock.h"
 
@@ -16,14 +17,17 @@ typedef struct {
 #define SHARDS      10
 #define SHARD_APART (SHARDS - 1) /* which no thread is given */
 
+/* No region before `from` has a run of `bytes`, of the sort that is searched for. */
+typedef struct {
+    region *from; /* or NULL */
+    size_t bytes;
+} search_hint;
+
 /* Homes are never destroyed. */
 typedef struct home {
     lock lock; /* guards the rest of this block, and its regions */
     list regions;
-    struct {
-        list_link *from; /* no older region of this shard has a free run of `bytes` */
-        size_t bytes;
-    } search[SHARDS];
+    search_hint fresh_search[SHARDS][ALIGNMENTS], pooled_search[ALIGNMENTS];
     list huge_blocks;       /* regions that are one block in use */
     list spare_huge_blocks; /* and those that are pooled */
     list spare_pages;       /* descriptors to reuse */
@@ -32,7 +36,8 @@ typedef struct home {
     home_usage published; /* what the ledger has been told */
     size_t borrowed;      /* the part of usage.used from other pools */
     size_t mapped;
-    size_t least_pooled; /* since the last purge by age */
+    size_t unmapped;                          /* after use, and not yet made up for */
+    size_t least_pooled, least_pooled_before; /* since the last ageing, and up to it */
     uint64_t last_return_ms;
     atomic_size_t longest_run; /* no pooled run is longer; read without the lock */
 

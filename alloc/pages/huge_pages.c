@@ -1,90 +1,128 @@
-/* Large blocks earn huge pages: when one on small pages is seen to be filled, many times its size
- * may go on huge pages. That bounds what a program that changes its ways can waste. */
+/* Large blocks earn huge pages for the context that allocates them: when one on small pages is seen
+ * to be filled, several times its size may go on huge pages. That bounds what a program that
+ * changes its ways can waste. */
 #include "alloc/pages/huge_pages.h"
 
 #include "alloc/pages/ledger.h"
-#include "alloc/pages/pool.h"
+#include "alloc/sys/residency.h"
 #include "alloc/sys/settings.h"
 
 #define BIG_HEAP         (4 * MIB)
-#define FILLED_SHARE     0.5
-#define CREDIT_PER_BYTE  32
+#define FILLED_SHARE     0.875
+#define WINDOW           (1 * MIB)
+#define MOST_WINDOWS     4
+#define LEAST_SAMPLE     (1 * MIB) /* a shorter one counts as this */
 #define MOST_CREDIT      (256 * MIB)
 #define LOOKS_PER_SAMPLE 4
-#define LONG_BLOCK       (4 * MIB) /* loses at most half to a huge page at its start */
-#define LOAN             (20 * MIB)
+#define CONTEXT_BITS     6
+#define SCATTER          0x9e3779b97f4a7c15U
+
+/* A filled sample earns 2^trust times its size. A context needs four such for each that is not. */
+#define FIRST_TRUST 2
+#define MOST_TRUST  5
+#define LEAST_TRUST (-8)
+#define TRUST_LOST  4
 
 typedef struct {
-    uintptr_t start; /* inverted, lest the collector take it for a reference */
-    size_t bytes;
-    unsigned looks_left;
-} sample;
-
-/* One sample is given time to be filled. The other spares us waiting for one that never is. */
-typedef struct {
-    size_t credit; /* bytes of unknown outlook that may go on huge pages */
-    sample patient, latest;
+    uintptr_t context; /* scattered */
+    size_t credit;     /* bytes that may go on huge pages */
+    uintptr_t sample;  /* inverted, lest the collector take it for a reference */
+    size_t sample_bytes;
+    int trust;
+    unsigned looks_left; /* the program may allocate a few blocks before it fills them */
 } account;
 
-static struct {
-    lock lock;
-    account plain, zeroed; /* a program that fills its buffers may yet have sparse tables */
-    size_t lent;           /* to the first long blocks, which have nothing to learn from */
-} policy;
+THREAD_LOCAL uintptr_t thread_call_context;
+
+static lock accounts_lock;
+BULKY static account accounts[1 << CONTEXT_BITS];
 
 lock *huge_pages_lock(void)
 {
-    return &policy.lock;
+    return &accounts_lock;
 }
 
-static void look_at(account *a, sample *s)
+static account *account_of_caller(void)
 {
-    if (s->looks_left == 0)
-        return;
-    s->looks_left--;
-    char *start = (char *)~s->start;
-    if (vm_resident_share((span){start, start + s->bytes}) >= FILLED_SHARE) {
-        a->credit = min_size(a->credit + CREDIT_PER_BYTE * s->bytes, MOST_CREDIT);
-        s->looks_left = 0;
+    uintptr_t context = thread_call_context * SCATTER;
+    account *a = &accounts[context >> (64 - CONTEXT_BITS)];
+    if (a->context != context || context == 0)
+        *a = (account){.context = context, .trust = FIRST_TRUST};
+    return a;
+}
+
+/* A long block is looked at in windows. Its last quarter does not count, since a buffer that is
+ * filled from the start wastes at most one huge page. */
+ALWAYS_INLINE bool is_filled(span range)
+{
+    size_t bytes = span_bytes(range);
+    size_t windows = clamp_size(bytes / WINDOW, 1, MOST_WINDOWS);
+    span window = range;
+    for (size_t i = 0; i < windows; i++) {
+        if (windows > 1) {
+            window.start = range.start + round_down(bytes / 4 * 3 / windows * i, GRANULE_SIZE);
+            window.end = window.start + WINDOW / 2;
+        }
+        if (residency_share(window) < FILLED_SHARE)
+            return false;
+    }
+    /* What has only been read is resident too, as the kernel's one page of zeros. */
+    double written = residency_private_share(
+        (span){window.start, window.start + min_size(span_bytes(window), WINDOW / 8)});
+    return written == RESIDENCY_UNKNOWN || written >= FILLED_SHARE;
+}
+
+static void look_at_sample(account *a)
+{
+    char *start = (char *)~a->sample;
+    if (is_filled((span){start, start + a->sample_bytes})) {
+        a->looks_left = 0;
+        a->trust += a->trust < MOST_TRUST;
+        size_t earned = a->trust > 0 ? max_size(a->sample_bytes, LEAST_SAMPLE) << a->trust : 0;
+        /* A little more at random, or a pattern in the program could pick every sample. */
+        earned += earned / 16 * (a->sample * SCATTER >> 62);
+        a->credit = min_size(a->credit + earned, max_size(MOST_CREDIT, 2 * a->sample_bytes));
+    } else if (--a->looks_left == 0) {
+        a->trust = a->trust - TRUST_LOST > LEAST_TRUST ? a->trust - TRUST_LOST : LEAST_TRUST;
+        a->credit = 0;
     }
 }
 
-static bool spend_credit(size_t bytes, bool zeroed)
+static bool spend_credit(size_t bytes)
 {
-    account *a = zeroed ? &policy.zeroed : &policy.plain;
-    lock_acquire(&policy.lock);
-    if (a->credit < bytes) {
-        look_at(a, &a->patient);
-        look_at(a, &a->latest);
-    }
+    lock_acquire(&accounts_lock);
+    account *a = account_of_caller();
+    if (a->credit < bytes && a->looks_left > 0)
+        look_at_sample(a);
     bool earned = a->credit >= bytes;
-    bool lent = !earned && !zeroed && bytes >= LONG_BLOCK && policy.lent + bytes <= LOAN;
     a->credit -= earned ? bytes : 0;
-    policy.lent += lent ? bytes : 0;
-    lock_release(&policy.lock);
-    return earned || lent;
+    lock_release(&accounts_lock);
+    return earned;
 }
 
-bool huge_pages_are_wanted(size_t bytes, fill_outlook outlook, bool zeroed)
+bool huge_pages_are_wanted(size_t bytes, fill_outlook outlook)
 {
     if (settings.huge_pages != HUGE_PAGES_AUTO)
         return settings.huge_pages == HUGE_PAGES_ON;
     if (outlook == FILL_UNLIKELY || LOAD_RELAXED(ledger.held) + bytes < BIG_HEAP)
         return false;
-    /* A huge block is usually filled from one end, which wastes little. One from calloc is as
-     * often a sparse table. */
-    if (outlook == FILL_CERTAIN || (bytes > POOLED_PAGE_MAX && !zeroed))
-        return true;
-    return spend_credit(bytes, zeroed);
+    return outlook == FILL_CERTAIN || spend_credit(bytes);
 }
 
-void huge_pages_sample(span fresh, bool zeroed)
+void huge_pages_sample(span fresh)
 {
-    account *a = zeroed ? &policy.zeroed : &policy.plain;
-    lock_acquire(&policy.lock);
-    if (a->patient.looks_left == 0)
-        a->patient = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), LOOKS_PER_SAMPLE};
-    else
-        a->latest = (sample){~(uintptr_t)fresh.start, span_bytes(fresh), 1};
-    lock_release(&policy.lock);
+    lock_acquire(&accounts_lock);
+    account *a = account_of_caller();
+    if (a->looks_left == 0) {
+        a->sample = ~(uintptr_t)fresh.start;
+        a->sample_bytes = span_bytes(fresh);
+        a->looks_left = LOOKS_PER_SAMPLE;
+    }
+    lock_release(&accounts_lock);
+}
+
+bool huge_pages_suit_block(const region *r)
+{
+    return settings.huge_pages != HUGE_PAGES_OFF && !LOAD_RELAXED(r->keeps_small_pages) &&
+           (r->advised_extents || is_filled(region_span(r)));
 }

@@ -34,7 +34,7 @@ bool ledger_reserve(size_t bytes)
 {
     size_t held = LOAD_RELAXED(ledger.held);
     do {
-        if (bytes > hard_cap() - held)
+        if (bytes > excess(hard_cap(), held))
             return false;
         TALLY(atomic_writes);
     } while (!atomic_compare_exchange_weak(&ledger.held, &held, held + bytes));
@@ -43,17 +43,33 @@ bool ledger_reserve(size_t bytes)
 
 void ledger_read_limit(void)
 {
-    STORE_RELAXED(ledger.limit, min_size(hard_cap(), quota_memory()));
+    size_t held = LOAD_RELAXED(ledger.held);
+    size_t limit = quota_memory();
+    size_t room = limit == SIZE_MAX ? SIZE_MAX : quota_memory_room();
+    /* Much of what is held may be untouched, and then there is no need to look often. */
+    size_t step = min_size(max_size(room / 4, max_size(held / 16, MIB)), held);
+    STORE_RELAXED(ledger.limit_stale_at, max_size(held + step, FIRST_LIMIT_READ));
+    limit = room < excess(limit, held) ? held + room : limit;
+    STORE_RELAXED(ledger.limit, min_size(hard_cap(), limit));
+}
+
+void ledger_follow_growth(void)
+{
+    if (LOAD_RELAXED(ledger.held) >= LOAD_RELAXED(ledger.limit_stale_at))
+        ledger_read_limit();
+}
+
+void ledger_review_limit(void)
+{
+    if (LOAD_RELAXED(ledger.limit) < hard_cap())
+        ledger_read_limit();
 }
 
 void ledger_settle(size_t reserved, size_t taken)
 {
     size_t held = add(&ledger.held, taken - reserved);
     atomic_raise(&ledger.peak_held, held);
-    if (held >= LOAD_RELAXED(ledger.limit_stale_at)) {
-        STORE_RELAXED(ledger.limit_stale_at, 2 * held);
-        ledger_read_limit();
-    }
+    atomic_raise(&ledger.recent_peak, held);
 }
 
 void ledger_release(size_t bytes)
@@ -87,6 +103,19 @@ void ledger_note(home *h)
     if (differ_by_a_batch(h->usage.used, h->published.used) ||
         differ_by_a_batch(h->usage.pooled, h->published.pooled))
         ledger_publish(h);
+}
+
+void ledger_charge_and_unlock(home *h, home *user, size_t change)
+{
+    if (user != h) {
+        ledger_note(h);
+        lock_release(&h->lock);
+        lock_acquire(&user->lock);
+        user->borrowed += change;
+    }
+    user->usage.used += change;
+    ledger_note(user);
+    lock_release(&user->lock);
 }
 
 lps_ledger ledger_foresee(home *user, size_t bytes)

@@ -13,8 +13,9 @@ typedef struct {
     atomic_size_t sum_of_home_peaks;
     atomic_size_t pooled;
     atomic_size_t purged;
+    atomic_size_t recent_peak, refilled; /* of `held`, and in holes; the scavenger resets them */
     _Alignas(CACHE_LINE) _Atomic double k;
-    atomic_size_t limit;          /* the tighter of ROOST_MAX_HEAP and the cgroup's */
+    atomic_size_t limit;          /* the tighter of ROOST_MAX_HEAP and what cgroups leave us */
     atomic_size_t limit_stale_at; /* the value of `held` at which to read the cgroup's again */
 } ledger_totals;
 
@@ -22,8 +23,15 @@ extern INTERNAL ledger_totals ledger;
 
 void ledger_open(void);
 
-/* Reads the cgroup's limit now, as is otherwise done whenever the heap has doubled. */
+/* Reads the cgroups' limits now. */
 void ledger_read_limit(void);
+
+/* The same if the heap has doubled, or has taken a quarter of the room that they left. */
+void ledger_follow_growth(void);
+
+/* The same as time passes, since others may use up that room. It does nothing until a cgroup's
+ * limit has been found. */
+void ledger_review_limit(void);
 
 /* Counts memory that is about to be taken from the OS, unless that would pass ROOST_MAX_HEAP. */
 bool ledger_reserve(size_t bytes);
@@ -52,6 +60,9 @@ void ledger_publish(home *h);
 
 /* Call after a change to the home's usage; publishes when a batch is full. */
 void ledger_note(home *h);
+
+/* After a change to a page of `user` that came from `h`. It drops the lock of `h`. */
+void ledger_charge_and_unlock(home *h, home *user, size_t change);
 
 /* Lowers the maxima to what is still held, after a purge. */
 void ledger_decay(home *h);

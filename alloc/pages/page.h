@@ -17,9 +17,20 @@ typedef enum {
     PAGE_FULL,    /* abandoned: no owner, on no list */
     PAGE_CURRENT, /* being allocated from */
     PAGE_CROWDED, /* has too few free blocks to be worth a visit */
-    PAGE_PARTIAL, /* queued for allocation */
     PAGE_CACHED,  /* empty, like a freed large block, and in a heap's page cache */
+
+    /* These are queued for allocation, and taken in this order. */
+    PAGE_PARTIAL,
+    PAGE_SPARSE,       /* at most half in use */
+    PAGE_NEARLY_EMPTY, /* has so few blocks in use that most of its OS pages have none */
+    PAGE_COLD,         /* has given back what it could, and nothing has been freed in it since */
 } page_state;
+
+/* Counts the scavenger's rounds, and wraps round. */
+typedef uint16_t epoch;
+
+/* A bit for each part of a page; see holes.h. */
+typedef uint32_t part_set;
 
 /* Whether the collector manages a page, and how. */
 enum {
@@ -48,11 +59,15 @@ typedef struct page {
         };
     };
     size_t block_size;  /* fixed, but realloc may resize a large block */
-    uint32_t capacity;  /* fixed: blocks */
+    uint16_t capacity;  /* fixed: blocks */
+    epoch last_active;  /* owner's lock: when it was last allocated from, or seen to drain */
     uint8_t size_class; /* fixed */
     uint8_t state;      /* owner's lock */
     uint8_t traced;     /* fixed: one of the above */
-    uint8_t kind;       /* fixed: the collector's kind */
+    union {
+        uint8_t kind;        /* fixed: a traced page's, for the collector */
+        uint8_t cache_class; /* owner's lock: a malloc page's class, or none while it has holes */
+    };
     union {
         uintptr_t seal_key;            /* fixed: a malloc page's, which no page has had before */
         struct {                       /* a traced page */
@@ -69,15 +84,25 @@ typedef struct page {
     union {
         struct {           /* a malloc page, under its owner's lock */
             block *remote; /* freed by other threads, and still counted in `used` */
-            int remote_count;
-            int carved; /* blocks at the start that have ever been on a free list */
+            union {
+                _Atomic(struct heap *) last_owner; /* who abandoned it */
+                _Atomic(uint64_t *) parked; /* while it has holes; see alloc/thread/page_blocks.h */
+            };
         };
         list_link traced_link; /* among all traced pages */
     };
-    _Atomic(struct heap *) last_owner; /* who abandoned a full malloc page */
-    size_t bytes;                      /* fixed, as block_size is */
-    struct region *region;             /* fixed: where the memory came from, and so its home */
-    struct home *user;                 /* fixed: the home whose threads took it */
+    union {
+        struct { /* a malloc page, under its owner's lock */
+            uint16_t remote_count;
+            uint16_t
+                carved; /* blocks in use or on a list; without holes, they are the first ones */
+        };
+        atomic_bool watched; /* a traced page; see gc/heap/traced_holes.c */
+    };
+    _Atomic part_set holes; /* owner's lock: the parts that have gone back to the OS */
+    size_t bytes;           /* fixed, as block_size is */
+    struct region *region;  /* fixed: where the memory came from, and so its home */
+    struct home *user;      /* fixed: the home whose threads took it */
 } page;
 
 static_assert(sizeof(page) == 2 * CACHE_LINE, "descriptors are dense");
@@ -89,7 +114,7 @@ static inline void page_format(page *p, size_t size_class)
     bool large = size_class == CLASS_LARGE;
     p->size_class = (uint8_t)size_class;
     p->block_size = large ? p->bytes : class_sizes[size_class];
-    p->capacity = large ? 1 : (uint32_t)p->bytes / class_sizes[size_class];
+    p->capacity = large ? 1 : (uint16_t)((uint32_t)p->bytes / class_sizes[size_class]);
     p->reciprocal = large ? 1 : UINT64_MAX / p->block_size + 1;
 }
 

@@ -4,12 +4,13 @@
 #include <limits.h>
 
 #include "alloc/pages/advice.h"
+#include "alloc/pages/holes.h"
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/page_map.h"
 #include "alloc/pages/pool.h"
 #include "alloc/pages/purge.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/invariant.h"
-#include "alloc/sys/kernel.h"
 #include "alloc/sys/vm.h"
 #include "numa/topology.h"
 
@@ -19,20 +20,6 @@ size_t page_bytes_for(size_t size, size_t alignment)
         return 0;
     return round_up(max_size(size, 1),
                     needs_own_mapping(size, alignment) ? EXTENT_SIZE : GRANULE_SIZE);
-}
-
-/* Called with `h` locked, after its pool has changed for a page of `user`; unlocks it. */
-static void charge_and_unlock(home *h, home *user, size_t change)
-{
-    if (user != h) {
-        ledger_note(h);
-        lock_release(&h->lock);
-        lock_acquire(&user->lock);
-        user->borrowed += change;
-    }
-    user->usage.used += change;
-    ledger_note(user);
-    lock_release(&user->lock);
 }
 
 static page *take_pooled(home *from, home *user, const pool_order *order, run_history *history)
@@ -45,7 +32,7 @@ static page *take_pooled(home *from, home *user, const pool_order *order, run_hi
     if (!p && is_run && order->alignment <= GRANULE_SIZE)
         STORE_RELAXED(from->longest_run, order->bytes - 1);
     if (p)
-        charge_and_unlock(from, user, p->bytes);
+        ledger_charge_and_unlock(from, user, p->bytes);
     else
         lock_release(&from->lock);
     return p;
@@ -75,7 +62,7 @@ static page *take_from_os(home *user, const pool_order *order, run_history *hist
         return NULL;
     lock_acquire(&user->lock);
     page *p = pool_expand(user, order, history);
-    charge_and_unlock(user, user, p ? p->bytes : 0);
+    ledger_charge_and_unlock(user, user, p ? p->bytes : 0);
     ledger_settle(order->bytes, p ? history->fresh : 0);
     return p;
 }
@@ -89,12 +76,12 @@ static page *take_beyond_own_pool(const page_request *request, pool_order *order
     page *p = may_expand || user->by_request ? NULL : take_from_nearest(user, order, history);
     if (p)
         return p;
-    order->dense = huge_pages_are_wanted(order->bytes, request->outlook, request->zeroed);
+    order->dense = huge_pages_are_wanted(order->bytes, request->outlook);
     p = take_from_os(user, order, history);
     if (!p)
         return user->by_request ? NULL : take_from_nearest(user, order, history);
     if (request->outlook == FILL_UNKNOWN && p->region->shard == 0 && history->fresh == p->bytes)
-        huge_pages_sample(page_span(p), request->zeroed);
+        huge_pages_sample(page_span(p));
     return p;
 }
 
@@ -151,18 +138,18 @@ void page_release(page *p)
 {
     home *h = p->region->home;
     home *user = p->user;
-    size_t bytes = p->bytes;
+    size_t bytes = page_held_bytes(p);
     uint64_t now_ms = clock_coarse_ms();
     INVARIANT(LOAD_RELAXED(p->owner) == NULL);
     set_entries(p, NULL);
     if (region_may_have_advice(p->region) && !advice_undo(p->region, page_span(p))) {
-        vm_purge(p->start, bytes); /* its addresses are lost */
+        vm_purge(p->start, p->bytes); /* its addresses are lost */
         return;
     }
     lock_acquire(&h->lock);
     pool_return(h, p);
     h->last_return_ms = now_ms;
-    charge_and_unlock(h, user, -bytes);
+    ledger_charge_and_unlock(h, user, -bytes);
     purge_after_return(h, now_ms);
 }
 
@@ -188,8 +175,9 @@ bool page_resize(page *p, size_t size)
         set_entries(p, NULL);
     run_history history;
     lock_acquire(&h->lock);
-    bool resized = pool_resize(p, bytes, &history);
-    charge_and_unlock(h, p->user, p->bytes - before);
+    bool dense = growth > 0 && p->region->is_huge_block && huge_pages_suit_block(p->region);
+    bool resized = pool_resize(p, bytes, dense, &history);
+    ledger_charge_and_unlock(h, p->user, p->bytes - before);
     p->block_size = p->bytes;
     if (p->traced && history.stale.start)
         vm_zero(history.stale);

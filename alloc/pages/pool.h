@@ -33,11 +33,18 @@ page *pool_expand(home *h, const pool_order *order, run_history *history);
 
 void pool_return(home *h, page *p);
 
-/* Changes a page's length without copying; only a huge block may move. Growth is reserved. */
-bool pool_resize(page *p, size_t bytes, run_history *history);
+/* Changes a page's length without copying; only a huge block may move. Growth is reserved.
+ * `dense` says whether a huge block that grows should be on huge pages. */
+bool pool_resize(page *p, size_t bytes, bool dense, run_history *history);
 
 /* Gives about `bytes` back to the OS in pieces of `unit`, and says how much it was. */
 size_t pool_purge(home *h, size_t bytes, size_t unit);
 
+/* Purges the unused ends of huge pages. */
+void pool_purge_beside_pages(home *h, bool even_if_growing);
+
 /* Gives back address space that is purged and unused. */
 void pool_shrink(home *h);
+
+/* After mlockall. It needs no lock. */
+void pool_expect_locking(void);

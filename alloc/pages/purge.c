@@ -4,7 +4,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/pool.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/settings.h"
 
 #define ALWAYS_KEPT  (32 * MIB)
@@ -18,9 +18,11 @@ static struct {
     atomic_size_t stuck;         /* pooled bytes that the last attempt could not purge */
     atomic_size_t for_collector; /* written without the lock */
     _Atomic uint64_t next_ageing_ms;
-    uint64_t last_purge_ms;
+    uint64_t last_ageing_ms, last_purge_ms;
     bool is_habit;
 } purger;
+
+static THREAD_LOCAL enum { PURGE_AT_ONCE, PURGE_PUT_OFF, PURGE_OWED } thread_purging;
 
 lock *purge_lock(void)
 {
@@ -52,7 +54,8 @@ static size_t purge_home(home *h, size_t bytes, size_t unit, bool decay)
     return purged;
 }
 
-static size_t purge_homes(home *first, size_t bytes, size_t unit, bool decay)
+/* Inline, since it lies on the deepest path through the stack of malloc's caller. */
+ALWAYS_INLINE size_t purge_homes(home *first, size_t bytes, size_t unit, bool decay)
 {
     size_t purged = purge_home(first, bytes, unit, decay);
     HOMES_FOR_EACH(h)
@@ -98,12 +101,29 @@ static void keep_within_allowance(home *first)
 
 void purge_after_return(home *h, uint64_t now_ms)
 {
+    if (thread_purging != PURGE_AT_ONCE) {
+        thread_purging = PURGE_OWED;
+        return;
+    }
     if (purge_period_ms() == 0) {
         purge_home(h, SIZE_MAX, vm_page_size(), true);
         return;
     }
     keep_within_allowance(h);
     purge_by_age(now_ms);
+}
+
+void purge_put_off(void)
+{
+    thread_purging = PURGE_PUT_OFF;
+}
+
+void purge_catch_up(void)
+{
+    bool is_owed = thread_purging == PURGE_OWED;
+    thread_purging = PURGE_AT_ONCE;
+    for (home *h = home_newest(); h && is_owed; h = h->older)
+        purge_after_return(h, clock_coarse_ms());
 }
 
 static void learn_from(size_t refaults)
@@ -129,6 +149,7 @@ static size_t fragmentation_surplus(void)
 
 void purge_after_expansion(home *user, const run_history *history)
 {
+    ledger_follow_growth();
     bool may_learn = history->refaults > 0 && LOAD_RELAXED(purger.doubted) > 0;
     if (purge_period_ms() != PURGE_NEVER && (may_learn || fragmentation_surplus() > 0)) {
         lock_acquire(&purger.lock);
@@ -142,15 +163,19 @@ void purge_after_expansion(home *user, const run_history *history)
 }
 
 /* What a pool never dipped into during a period was idle for all of it. */
-static size_t purge_idle(home *h, uint64_t now_ms)
+static size_t purge_idle(home *h, uint64_t now_ms, bool is_whole_period)
 {
     lock_acquire(&h->lock);
-    bool all_idle = excess(now_ms, h->last_return_ms) >= purge_period_ms();
-    size_t idle = all_idle ? h->usage.pooled : h->least_pooled;
+    size_t idle = min_size(h->least_pooled, is_whole_period ? SIZE_MAX : h->least_pooled_before);
+    size_t lately_idle = h->least_pooled;
+    if (excess(now_ms, h->last_return_ms) >= purge_period_ms())
+        idle = h->usage.pooled;
     size_t purged = pool_purge(h, idle, EXTENT_SIZE);
     purged += pool_purge(h, excess(idle, purged), vm_page_size());
     if (purged > 0)
         ledger_decay(h);
+    pool_purge_beside_pages(h, false);
+    h->least_pooled_before = excess(lately_idle, purged);
     h->least_pooled = h->usage.pooled;
     lock_release(&h->lock);
     return purged;
@@ -161,19 +186,16 @@ void purge_by_age(uint64_t now_ms)
     if (likely(now_ms < LOAD_RELAXED(purger.next_ageing_ms)) || purge_period_ms() == PURGE_NEVER ||
         !lock_try(&purger.lock))
         return;
-    STORE_RELAXED(purger.next_ageing_ms, now_ms + purge_period_ms() / 2 + 1);
+    bool is_whole_period = excess(now_ms, purger.last_ageing_ms) >= purge_period_ms();
+    purger.last_ageing_ms = now_ms;
+    STORE_RELAXED(purger.next_ageing_ms, now_ms + purge_period_ms() / 2);
     size_t purged = 0;
     HOMES_FOR_EACH(h)
-        purged += purge_idle(h, now_ms);
+        purged += purge_idle(h, now_ms, is_whole_period);
     STORE_RELAXED(purger.learnt, excess(LOAD_RELAXED(purger.learnt), purged));
     STORE_RELAXED(purger.stuck, min_size(LOAD_RELAXED(purger.stuck), LOAD_RELAXED(ledger.pooled)));
     purger.is_habit &= LOAD_RELAXED(purger.learnt) > 0;
     lock_release(&purger.lock);
-}
-
-unsigned purge_age(void)
-{
-    return (unsigned)LOAD_RELAXED(purger.next_ageing_ms);
 }
 
 void purge_spare_for_collector(size_t bytes)
@@ -191,8 +213,12 @@ size_t purge_at_least(size_t bytes)
 void purge_everything(void)
 {
     lock_acquire(&purger.lock);
-    HOMES_FOR_EACH(h)
+    HOMES_FOR_EACH(h) {
         purge_home(h, SIZE_MAX, vm_page_size(), true);
+        lock_acquire(&h->lock);
+        pool_purge_beside_pages(h, true);
+        lock_release(&h->lock);
+    }
     STORE_RELAXED(purger.learnt, 0);
     STORE_RELAXED(purger.doubted, 0);
     STORE_RELAXED(purger.stuck, 0);

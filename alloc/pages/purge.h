@@ -1,5 +1,5 @@
-/* When pooled memory goes back to the OS. There is no background thread: the decision is made
- * whenever a page is taken or returned. Callers hold no home's lock. */
+/* When pooled memory goes back to the OS. The decision is made whenever a page is taken or
+ * returned, and by the scavenger's clock. Callers hold no home's lock. */
 #pragma once
 
 #include "alloc/pages/home.h"
@@ -8,14 +8,16 @@
 /* After a page has returned to `h`. */
 void purge_after_return(home *h, uint64_t now_ms);
 
+/* Between these two, the calling thread's returns purge nothing. That makes one purge of many, and
+ * keeps it off the deepest paths through the stack. */
+void purge_put_off(void);
+void purge_catch_up(void);
+
 /* After `user` has taken new memory from the OS. */
 void purge_after_expansion(home *user, const run_history *history);
 
 /* Purges memory that has been idle for ROOST_PURGE_MS. */
 void purge_by_age(uint64_t now_ms);
-
-/* Changes each time that happens. */
-unsigned purge_age(void);
 
 /* The collector is sure to want this much back before its next collection. */
 void purge_spare_for_collector(size_t bytes);

@@ -1,4 +1,4 @@
-/* Quiet system calls and clocks. */
+/* Quiet system calls. */
 #include "alloc/sys/kernel.h"
 
 #include <errno.h>
@@ -6,7 +6,6 @@
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "alloc/sys/seccomp.h"
@@ -173,20 +172,3 @@ bool kernel_read_text(const char *path, char *text, size_t capacity)
 }
 
 const kernel_hooks numa_kernel = {kernel_call, kernel_allows, kernel_read_text};
-
-static uint64_t read_clock(clockid_t clock)
-{
-    struct timespec now = {0};
-    clock_gettime(clock, &now);
-    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
-}
-
-uint64_t clock_ns(void)
-{
-    return read_clock(CLOCK_MONOTONIC);
-}
-
-uint64_t clock_coarse_ms(void)
-{
-    return read_clock(CLOCK_MONOTONIC_COARSE) / 1000000;
-}

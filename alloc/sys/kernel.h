@@ -42,11 +42,3 @@ int kernel_open(const char *path);
 
 /* Reads the start of a small file as a string. */
 bool kernel_read_text(const char *path, char *text, size_t capacity);
-
-#define NS_PER_MS     UINT64_C(1000000)
-#define NS_PER_SECOND 1000000000
-
-uint64_t clock_ns(void);
-
-/* Good to a few milliseconds, and cheaper. */
-uint64_t clock_coarse_ms(void);

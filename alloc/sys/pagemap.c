@@ -12,13 +12,6 @@
 
 static held_file kept = {.describes_memory = true};
 
-bool pagemap_read(int file, const void *address, uint64_t *entries, size_t count)
-{
-    size_t bytes = count * sizeof *entries;
-    size_t offset = (uintptr_t)address / (size_t)getpagesize() * sizeof *entries;
-    return KERNEL(pread64, file, entries, bytes, offset) == (long)bytes;
-}
-
 int pagemap_open(void)
 {
     int file = held_own_descriptor(&kept);

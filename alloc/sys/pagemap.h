@@ -2,8 +2,10 @@
 #pragma once
 
 #include <sys/ioctl.h>
+#include <unistd.h>
 
 #include "alloc/sys/base.h"
+#include "alloc/sys/kernel.h"
 
 /* The thread's own, since the process's is empty once its main thread has exited. */
 #define PAGEMAP_PATH "/proc/thread-self/pagemap"
@@ -13,6 +15,7 @@
 #define PAGE_SWAPPED    (UINT64_C(1) << 62)
 #define PAGE_OF_FILE    (UINT64_C(1) << 61)
 #define PAGE_GUARD      (UINT64_C(1) << 58)
+#define PAGE_EXCLUSIVE  (UINT64_C(1) << 56)
 #define PAGE_SOFT_DIRTY (UINT64_C(1) << 55)
 
 /* The PAGEMAP_SCAN request of Linux 6.7, which skips what has no page tables. */
@@ -49,5 +52,10 @@ void pagemap_hold(void);
 int pagemap_open(void);
 void pagemap_close(int file);
 
-/* Reads the words of `count` pages, or gives false. */
-bool pagemap_read(int file, const void *address, uint64_t *entries, size_t count);
+/* Reads the words of `count` pages, or gives false. Inline, to spare malloc's stack. */
+ALWAYS_INLINE bool pagemap_read(int file, const void *address, uint64_t *entries, size_t count)
+{
+    size_t bytes = count * sizeof *entries;
+    size_t offset = (uintptr_t)address / (size_t)getpagesize() * sizeof *entries;
+    return KERNEL(pread64, file, entries, bytes, offset) == (long)bytes;
+}

@@ -4,13 +4,12 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "alloc/sys/kernel.h"
-#include "alloc/sys/pagemap.h"
 #include "alloc/sys/seccomp.h"
 
-#define SAMPLE_PAGES 256
 #define BATCH_PAGES  128         /* a byte of malloc's stack for each */
 #define WORTH_A_LOOK (256 * KIB) /* takes several times as long to clear as to ask about */
 #define READ_WRITE   (PROT_READ | PROT_WRITE)
@@ -169,50 +168,33 @@ void vm_use_huge_pages(void *start, size_t size, bool wanted)
     KERNEL(madvise, start, size, wanted ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 }
 
-NOINLINE static size_t count_by_mincore(const char *start, size_t pages)
+/* A filter that was written for an earlier release may kill for any other advice. */
+static void advise_if_unfiltered(span range, int advice)
 {
-    unsigned char states[BATCH_PAGES] = {0};
-    size_t resident = 0;
-    for (size_t done = 0, count; done < pages; done += count) {
-        count = min_size(pages - done, COUNT_OF(states));
-        if (KERNEL(mincore, start + done * vm_page_size(), count * vm_page_size(), states) != 0)
-            return 0;
-        for (size_t i = 0; i < count; i++)
-            resident += states[i] & 1;
-    }
-    return resident;
+    if (!kernel_has_inherited_filter())
+        KERNEL(madvise, range.start, span_bytes(range), advice);
 }
 
-/* It needs only calls that the loader makes too. */
-NOINLINE static size_t count_by_pagemap(const char *start, size_t pages)
+void vm_collapse(span range)
 {
-    uint64_t entries[BATCH_PAGES / sizeof(uint64_t)] = {0};
-    int file = kernel_open(PAGEMAP_PATH);
-    if (file < 0)
-        return 0;
-    size_t resident = 0;
-    for (size_t done = 0, count; done < pages; done += count) {
-        count = min_size(pages - done, COUNT_OF(entries));
-        size_t offset = ((uintptr_t)start / vm_page_size() + done) * sizeof *entries;
-        if (KERNEL(pread64, file, entries, count * sizeof *entries, offset) <= 0)
-            break;
-        for (size_t i = 0; i < count; i++)
-            resident += (entries[i] & PAGE_PRESENT) != 0;
-    }
-    KERNEL(close, file);
-    return resident;
+    advise_if_unfiltered(range, MADV_COLLAPSE);
 }
 
-double vm_resident_share(span range)
+void vm_split_huge_page(char *os_page)
 {
-    size_t page_size = vm_page_size();
-    size_t pages = span_bytes(range) / page_size;
-    size_t sampled = min_size(pages, SAMPLE_PAGES);
-    char *from = align_down(range.start + (pages - sampled) / 2 * page_size, page_size);
-    if (sampled == 0)
-        return 0;
-    size_t resident = (KERNEL_ALLOWS(mincore) ? count_by_mincore : count_by_pagemap)(from, sampled);
-    return (double)resident / (double)sampled;
+    advise_if_unfiltered((span){os_page, os_page + vm_page_size()}, MADV_COLD);
+}
+
+bool vm_is_locked(void *untouched)
+{
+    return KERNEL(madvise, untouched, vm_page_size(), MADV_DONTNEED) == -EINVAL;
+}
+
+bool vm_addresses_are_limited(void)
+{
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    KERNEL(prlimit64, 0, RLIMIT_AS, NULL, &limit);
+    return limit.rlim_cur != RLIM_INFINITY;
 }
 
 /* False if there is anything in the way. Before Linux 4.17 the address is only a hint. */

@@ -9,6 +9,9 @@
 #ifndef MADV_POPULATE_READ
 #define MADV_POPULATE_READ 22
 #endif
+#ifndef MADV_COLLAPSE
+#define MADV_COLLAPSE 25
+#endif
 #ifndef MADV_GUARD_INSTALL
 #define MADV_GUARD_INSTALL 102
 #define MADV_GUARD_REMOVE  103
@@ -42,8 +45,17 @@ void vm_zero(span range);
 
 void vm_use_huge_pages(void *start, size_t size, bool wanted);
 
-/* The share, from 0 to 1, of a sample of the range's OS pages that is resident. */
-double vm_resident_share(span range);
+/* Moves whole extents to huge pages now, if the kernel can. */
+void vm_collapse(span range);
+
+/* Of a huge page that is partly purged, the kernel frees nothing until it is split. This has that
+ * done now rather than when memory is short. The OS page is one that is about to be purged. */
+void vm_split_huge_page(char *os_page);
+
+bool vm_is_locked(void *untouched);
+
+/* As by `ulimit -v`. */
+bool vm_addresses_are_limited(void);
 
 /* Maps zeroed memory wherever there is none in a range of whole OS pages, if it can. */
 void vm_fill_holes(span range);

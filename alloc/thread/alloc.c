@@ -3,12 +3,13 @@
 
 #include <string.h>
 
-#include "alloc/pages/ledger.h"
-#include "alloc/pages/pool.h"
-#include "alloc/pages/purge.h"
-#include "alloc/thread/bin.h"
-#include "alloc/thread/outbox.h"
+#include "alloc/thread/growth.h"
 #include "alloc/thread/page_cache.h"
+#include "alloc/thread/pulse.h"
+#include "alloc/thread/recall.h"
+#include "alloc/thread/rounds.h"
+#include "alloc/thread/survey.h"
+#include "alloc/thread/trim.h"
 
 #define GROWTH_ROOM_FROM 128
 
@@ -16,7 +17,8 @@
 NOINLINE static void *take_large(heap *h, size_t size, size_t alignment, block_contents contents)
 {
     bool zeroed = contents == ZEROED;
-    page_request request = {heap_home(h), size, alignment, FILL_UNKNOWN, zeroed, h->shard};
+    fill_outlook outlook = contents == OVERWRITTEN ? FILL_CERTAIN : FILL_UNKNOWN;
+    page_request request = {h->home, size, alignment, outlook, zeroed, h->shard};
     page *cached = page_cache_take_large(h, size, alignment);
     page *p = cached ?: page_alloc(&request);
     if (!p)
@@ -32,23 +34,60 @@ NOINLINE static void *take_large(heap *h, size_t size, size_t alignment, block_c
 static void *take_block(heap *h, size_t size, size_t alignment, block_contents contents)
 {
     size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
-    if (size_class == CLASS_LARGE)
-        return take_large(h, size, alignment, contents);
-    void *b = cache_pop(h, size_class);
+    void *b = cache_pop(h, size_class); /* which has none that are large */
     if (!b) {
-        heap_home(h); /* a thread that has moved refills from its new home */
+        heap_home(h); /* a thread that has moved takes from its new home */
+        if (size_class == CLASS_LARGE)
+            return take_large(h, size, alignment, contents);
         b = cache_refill(h, size_class);
     }
     return b && contents == ZEROED ? memset(b, 0, size) : b;
 }
 
+void alloc_follow_beat(void)
+{
+    survey_by_clock(thread_pulse.beat_ms);
+    scavenge_by_clock(thread_pulse.beat_ms);
+}
+
+/* The scavenger must run outside the gate, and never with a service's turn. */
+NOINLINE static void *scavenge_and_give(void *b, bool clock_was_read)
+{
+    if (clock_was_read)
+        alloc_follow_beat();
+    scavenge_after_growth();
+    return b;
+}
+
+NOINLINE static void *take_or_relieve(heap *h, size_t size, size_t alignment,
+                                      block_contents contents)
+{
+    for (int reliefs_left = MOST_RELIEFS;;) {
+        heap_enter(h);
+        void *b = take_block(h, size, alignment, contents);
+        bool beats = !h->is_service && !gate_count_call(&h->gate) && !gate_is_closed(&h->gate);
+        if (beats)
+            STORE_RELAXED(h->gate.countdown, pulse_beat());
+        gate_leave(&h->gate);
+        if (likely(b))
+            return h->is_service ? b : scavenge_and_give(b, beats);
+        size_t bytes = page_bytes_for(size, alignment);
+        if (bytes == 0 || reliefs_left-- == 0)
+            return NULL;
+        if (!alloc_relieve(h->is_service ? UNTRACED_PAGES : ALL_PAGES, bytes))
+            reliefs_left = 0;
+    }
+}
+
 void *alloc_block(heap *h, size_t size, size_t alignment, block_contents contents)
 {
-    void *b = take_block(h, size, alignment, contents);
-    if (likely(b) || page_bytes_for(size, alignment) == 0)
-        return b;
-    alloc_relieve();
-    return take_block(h, size, alignment, contents);
+    /* Such a request has not been through malloc's fast path. */
+    if (alignment > BLOCK_ALIGNMENT && contents != ZEROED) {
+        void *cached = cache_try_allocate(h, class_of_aligned(size, alignment));
+        if (likely(cached))
+            return cached;
+    }
+    return take_or_relieve(h, size, alignment, contents);
 }
 
 void *alloc_from_service(heap *service, size_t size, block_contents contents)
@@ -71,10 +110,15 @@ void alloc_free_large(heap *h, page *p, void *address)
 void alloc_free(heap *h, void *address)
 {
     page *p = page_map_find((uintptr_t)address);
-    if (LOAD_RELAXED(p->owner) == h)
-        cache_push(h, p, address);
-    else
-        alloc_free_unowned(h, p, address);
+    if (h != &no_heap) {
+        heap_enter(h);
+        if (LOAD_RELAXED(p->owner) == h) {
+            cache_push_and_leave(h, p, address);
+            return;
+        }
+        gate_leave(&h->gate);
+    }
+    alloc_free_unowned(h, p, address);
 }
 
 void alloc_free_to_service(heap *service, void *address)
@@ -98,31 +142,4 @@ void *alloc_resize_large(page *p, size_t size)
     if (size <= p->block_size && size > p->block_size - p->block_size / 4)
         return p->start;
     return page_resize(p, size) ? p->start : NULL;
-}
-
-bool alloc_trim(void)
-{
-    size_t purged_before = LOAD_RELAXED(ledger.purged);
-    HEAPS_FOR_EACH(h) {
-        STORE_RELAXED(h->flush_wanted, true);
-        outbox_deliver(h);
-    }
-    if (thread_heap != &no_heap)
-        caches_flush(thread_heap);
-    HEAPS_FOR_EACH(h)
-        bins_release_empty(h);
-    HOMES_FOR_EACH(h)
-        bins_release_empty(h->abandoned);
-    purge_everything();
-    return LOAD_RELAXED(ledger.purged) != purged_before;
-}
-
-void alloc_relieve(void)
-{
-    alloc_trim();
-    HOMES_FOR_EACH(h) {
-        lock_acquire(&h->lock);
-        pool_shrink(h);
-        lock_release(&h->lock);
-    }
 }

@@ -6,7 +6,11 @@
 #include "alloc/thread/lifecycle.h"
 #include "alloc/thread/remote_free.h"
 
-typedef enum { UNCLEARED, ZEROED } block_contents;
+typedef enum {
+    UNCLEARED,
+    ZEROED,
+    OVERWRITTEN, /* uncleared, and the caller is about to write most of it */
+} block_contents;
 
 /* `alignment` is a power of two, or 0. NULL when out of memory, even after giving back all that
  * can be. `h` is the caller's own heap, or a service whose turn it has. */
@@ -27,7 +31,7 @@ ALWAYS_INLINE void alloc_free_unowned(heap *h, page *p, void *address)
         remote_free(h, p, address);
 }
 
-/* The same for any untraced block, for callers in no hurry. */
+/* The same for any untraced block, when the fast path will not do. */
 void alloc_free(heap *h, void *address);
 
 /* Whether realloc may leave a block as it is. */
@@ -42,8 +46,5 @@ size_t alloc_size_for_growth(size_t old_size, size_t size);
 /* Resizes a large block without copying it; NULL if that cannot be done. */
 void *alloc_resize_large(page *p, size_t size);
 
-/* Gives the OS all that holds no block, from every thread; says whether there was any. */
-bool alloc_trim(void);
-
-/* Trims, and gives back unused address space too. */
-void alloc_relieve(void);
+/* Does what the thread's last look at the clock has made due. */
+void alloc_follow_beat(void);

@@ -8,25 +8,20 @@
 #include "alloc/thread/free_list.h"
 #include "alloc/thread/misuse.h"
 #include "alloc/thread/page_cache.h"
+#include "alloc/thread/pulse.h"
 
 #define NO_THRESHOLD    (-1)
-#define CARVE_BYTES     (4 * KIB) /* a page is touched only as it is needed */
 #define USUAL_PAGE      (64 * KIB)
 #define SHORT_PAGES     8           /* that a class holds before it gets usual ones */
 #define SHORT_PAGES_END (512 * KIB) /* of pages taken by the thread */
 #define IDLE_THREAD_MAX (2 * MIB)
-#define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
+
+static_assert(USUAL_PAGE / BLOCK_ALIGNMENT <= MOST_BLOCKS, "a page's blocks fit a bitmap");
 
 /* A page of smaller blocks lasts long enough to be worth a visit to the pool. */
 #define PAGE_CACHED_FROM (1 * KIB)
 
 /* ---- With the heap's lock held */
-
-static int blocks_in_use(page *p)
-{
-    /* Acquire pairs with page_free_owned: at zero, the owner has finished with the page. */
-    return atomic_load_explicit(&p->used, memory_order_acquire) - p->remote_count;
-}
 
 /* A page with more blocks than this in use would cost a visit for too few. */
 static int crowding_limit(const page *p)
@@ -34,38 +29,63 @@ static int crowding_limit(const page *p)
     return (int)(p->capacity - p->capacity / 16 - 1);
 }
 
-static void set_threshold(page *p)
+/* How far the blocks in use may fall before the page belongs in another state. */
+static int next_review(page *p)
 {
-    int in_use = p->state == PAGE_CROWDED ? crowding_limit(p) : 0;
-    STORE_RELAXED(p->threshold, p->state == PAGE_CURRENT ? NO_THRESHOLD : p->remote_count + in_use);
+    switch (p->state) {
+    case PAGE_CROWDED:
+        return crowding_limit(p);
+    case PAGE_PARTIAL:
+    case PAGE_SPARSE:
+        return (int)page_most_in_use(p, p->state + 1);
+    case PAGE_COLD:
+        return page_blocks_in_use(p) - 1;
+    default:
+        return 0;
+    }
+}
+
+static void note_fullness(heap *h, size_t size_class)
+{
+    const page *fullest = queues_fullest(&h->queues[size_class]);
+    STORE_RELAXED(h->bins[size_class].fullness, fullest ? PAGE_COLD + 1 - fullest->state : 0);
 }
 
 static void enlist(heap *h, page *p, page_state state)
 {
-    bin *b = &h->bins[p->size_class];
     p->state = (uint8_t)state;
-    set_threshold(p);
-    if (state == PAGE_CURRENT)
-        b->current = p;
-    else
-        list_append(state == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
-    STORE_RELAXED(b->partial_count, LOAD_RELAXED(b->partial_count) + (state == PAGE_PARTIAL));
+    STORE_RELAXED(p->threshold,
+                  state == PAGE_CURRENT ? NO_THRESHOLD : p->remote_count + next_review(p));
+    if (state == PAGE_CURRENT) {
+        h->bins[p->size_class].current = p;
+        STORE_RELAXED(h->current_bytes, LOAD_RELAXED(h->current_bytes) + p->bytes);
+    } else if (state == PAGE_CROWDED) {
+        list_append(&h->crowded, &p->link);
+    } else {
+        queues_add(&h->queues[p->size_class], &h->queued, p);
+        note_fullness(h, p->size_class);
+    }
 }
 
 static void delist(heap *h, page *p)
 {
-    bin *b = &h->bins[p->size_class];
-    if (p->state == PAGE_CURRENT)
-        b->current = NULL;
-    else
-        list_remove(p->state == PAGE_PARTIAL ? &b->partial : &h->crowded, &p->link);
-    STORE_RELAXED(b->partial_count, LOAD_RELAXED(b->partial_count) - (p->state == PAGE_PARTIAL));
+    if (p->state == PAGE_CURRENT) {
+        h->bins[p->size_class].current = NULL;
+        STORE_RELAXED(h->current_bytes, LOAD_RELAXED(h->current_bytes) - p->bytes);
+    } else if (p->state == PAGE_CROWDED) {
+        list_remove(&h->crowded, &p->link);
+    } else {
+        queues_remove(&h->queues[p->size_class], &h->queued, p);
+        note_fullness(h, p->size_class);
+    }
 }
 
 static void page_abandon(heap *h, page *p)
 {
     delist(h, p);
     p->state = PAGE_FULL;
+    if (unlikely(page_has_holes(p)))
+        page_drop_parked(p);
     STORE_RELAXED(p->last_owner, h);
     atomic_store_explicit(&p->owner, NULL, memory_order_release); /* pairs with claim */
 }
@@ -78,6 +98,7 @@ static bool claim(heap *h, page *p)
         return false;
     if (unlikely(p->state == PAGE_CACHED))
         misuse_double_free(p->start);
+    page_note_activity(p);
     enlist(h, p, PAGE_CROWDED);
     return true;
 }
@@ -86,109 +107,67 @@ static void release(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
     page_abandon(h, p);
-    if (p->block_size >= PAGE_CACHED_FROM) {
+    if (p->block_size >= PAGE_CACHED_FROM && !page_has_holes(p)) {
         b->pages -= b->pages > 1; /* with a page cache, it can afford to go back to short pages */
         page_cache_put(h, p);
     } else {
+        pulse_quicken();
         page_release(p);
     }
 }
 
+static page_state state_for(page *p)
+{
+    int in_use = page_blocks_in_use(p);
+    return in_use > crowding_limit(p) ? PAGE_CROWDED : page_queue_for(p, (size_t)in_use);
+}
+
+/* Says whether the page was released. */
 static bool review(heap *h, page *p)
 {
-    int in_use = blocks_in_use(p);
-    if (in_use == 0 && p->state != PAGE_CURRENT) {
+    if (LOAD_RELAXED(p->used) > LOAD_RELAXED(p->threshold))
+        return false;
+    if (page_blocks_in_use(p) == 0) {
         release(h, p);
         return true;
     }
-    if (p->state == PAGE_CROWDED && in_use <= crowding_limit(p)) {
-        delist(h, p);
-        enlist(h, p, PAGE_PARTIAL);
-    }
+    /* A page that drains is often about to empty. One with holes has shown that it is not. */
+    if (!page_has_holes(p))
+        page_note_activity(p);
+    delist(h, p);
+    enlist(h, p, state_for(p));
     return false;
 }
 
-/* Both heaps are locked, and `from` has no thread or is the caller's. */
-static void transfer(heap *from, heap *to, page *p, page_state state)
+/* Both heaps are locked, and `from` has no thread or the caller is inside its gate. */
+NOINLINE static void transfer(heap *from, heap *to, page *p, page_state state)
 {
     delist(from, p);
     STORE_RELAXED(p->owner, to);
     enlist(to, p, state);
 }
 
-/* The next blocks arrive while the program works on these. The processor would not fetch them by
- * itself, as it stops at each 4 KiB. */
-static void fetch_ahead(const page *p, const char *uncarved)
+static bool take_fullest(heap *from, heap *to, size_t size_class)
 {
-    size_t bytes = min_size(CARVE_BYTES, (size_t)(page_span(p).end - uncarved));
-    size_t step = max_size(p->block_size, CACHE_LINE);
-    for (size_t offset = 0; offset < bytes; offset += step)
-        __builtin_prefetch(uncarved + offset, 1);
-}
-
-static block_batch carve(page *p)
-{
-    int fit = (int)(CARVE_BYTES * (unsigned __int128)p->reciprocal >> 64);
-    int count = (int)clamp_size((size_t)fit, 1, p->capacity - (uint32_t)p->carved);
-    if (count == 0)
-        return (block_batch){0};
-    size_t size = p->block_size;
-    char *first = page_block(p, (size_t)p->carved);
-    char *last = first + (size_t)(count - 1) * size;
-    for (char *at = first; at < last; at += size)
-        block_link(p, (block *)at, (block *)(at + size));
-    block_link(p, (block *)last, NULL);
-    fetch_ahead(p, last + size);
-    p->carved += count;
-    STORE_RELAXED(p->used, p->carved);
-    return (block_batch){(block *)first, count};
-}
-
-static void start_afresh(page *p)
-{
-    p->free = p->remote = NULL;
-    p->carved = p->remote_count = 0;
-    STORE_RELAXED(p->used, 0);
-}
-
-static block_batch take_free_blocks(page *p)
-{
-    if (blocks_in_use(p) == 0)
-        start_afresh(p); /* in address order again */
-    block_batch batch = {p->free, p->carved - LOAD_RELAXED(p->used)};
-    if (batch.first) {
-        p->free = NULL;
-        STORE_RELAXED(p->used, p->carved);
-    } else if (p->remote) {
-        batch = (block_batch){p->remote, p->remote_count};
-        p->remote = NULL;
-        p->remote_count = 0;
-    } else {
-        batch = carve(p);
-    }
-    return batch;
-}
-
-static bool adopt_partial(heap *from, heap *to, size_t size_class)
-{
-    page *p = LIST_ENTRY_OF(from->bins[size_class].partial.first, page, link);
+    page *p = queues_fullest(&from->queues[size_class]);
     if (p)
         transfer(from, to, p, PAGE_CURRENT);
     return p != NULL;
 }
 
-static bool adopt_abandoned(heap *h, size_t size_class)
+static bool take_fuller_abandoned(heap *h, size_t size_class)
 {
     heap *abandoned = h->home->abandoned;
-    if (LOAD_RELAXED(abandoned->bins[size_class].partial_count) == 0)
+    if (LOAD_RELAXED(abandoned->bins[size_class].fullness) <=
+        LOAD_RELAXED(h->bins[size_class].fullness))
         return false;
     lock_acquire(&abandoned->lock);
-    bool adopted = adopt_partial(abandoned, h, size_class);
+    bool taken = take_fullest(abandoned, h, size_class);
     lock_release(&abandoned->lock);
-    return adopted;
+    return taken;
 }
 
-/* ---- For the heap's own thread */
+/* ---- For whoever is inside the heap's gate */
 
 /* A class starts with short pages, so that a thread that allocates little holds little. */
 static page *new_page(heap *h, size_t size_class)
@@ -211,7 +190,8 @@ static page *new_page(heap *h, size_t size_class)
     h->bytes_taken += p->bytes;
     page_format(p, size_class);
     p->seal_key = h->last_seal_key = seal_key_after(h->last_seal_key, h);
-    start_afresh(p);
+    p->cache_class = (uint8_t)size_class;
+    page_start_afresh(p);
     STORE_RELAXED(p->owner, h);
     page_publish(p);
     return p;
@@ -222,16 +202,22 @@ block_batch bin_take_batch(heap *h, size_t size_class)
     bin *b = &h->bins[size_class];
     block_batch batch = {0};
     heap_lock_own(h);
-    while (!b->current || !(batch = take_free_blocks(b->current)).first) {
-        if (b->current)
+    while (!b->current || !(batch = page_take_batch(b->current)).first) {
+        /* If the cap leaves no room to fill a hole, other pages may yet have blocks. */
+        if (b->current && unlikely(page_has_holes(b->current)))
+            transfer(h, h, b->current, PAGE_CROWDED);
+        else if (b->current)
             page_abandon(h, b->current);
-        if (adopt_partial(h, h, size_class) || adopt_abandoned(h, size_class))
+        if (take_fuller_abandoned(h, size_class) ||
+            (LOAD_RELAXED(b->fullness) > 0 && take_fullest(h, h, size_class)))
             continue;
         page *fresh = new_page(h, size_class);
         if (!fresh)
             break;
         enlist(h, fresh, PAGE_CURRENT);
     }
+    if (batch.first)
+        page_note_activity(b->current);
     lock_release(&h->lock);
     return batch;
 }
@@ -243,7 +229,7 @@ bool bin_adopt(heap *h, page *p)
     bool adopted = claim(h, p);
     if (!adopted) {
         lock_acquire(&abandoned->lock);
-        adopted = LOAD_RELAXED(p->owner) == abandoned;
+        adopted = LOAD_RELAXED(p->owner) == abandoned && !page_has_holes(p);
         if (adopted)
             transfer(abandoned, h, p, p->state);
         lock_release(&abandoned->lock);
@@ -264,24 +250,53 @@ bool bin_review(heap *h, page *p)
 static void hand_over(heap *h, page *p)
 {
     heap *abandoned = p->user->abandoned;
+    if (!page_has_holes(p))
+        STORE_RELAXED(p->last_owner, h);
     lock_acquire(&abandoned->lock);
-    transfer(h, abandoned, p, PAGE_CROWDED);
-    review(abandoned, p);
+    transfer(h, abandoned, p, state_for(p));
+    if (page_blocks_in_use(p) == 0)
+        release(abandoned, p);
     lock_release(&abandoned->lock);
+}
+
+/* Hands over the pages that the order would punch. A current one counts as partial. */
+static void hand_over_covered(heap *h, const punch_order *order)
+{
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        const bin *b = &h->bins[size_class];
+        if (b->current && order->fullest == PAGE_PARTIAL && order_covers(order, b->current))
+            hand_over(h, b->current);
+        for (page_state state = order->fullest; state <= PAGE_COLD && LOAD_RELAXED(b->fullness);
+             state++)
+            LIST_FOR_EACH(page, p, &OF_STATE(h->queues[size_class], state), link)
+                if (order_covers(order, p))
+                    hand_over(h, p);
+    }
 }
 
 void bins_abandon_all(heap *h)
 {
+    static const punch_order all = {.fullest = PAGE_PARTIAL, .is_urgent = true};
     heap_lock_own(h);
     LIST_FOR_EACH(page, p, &h->crowded, link)
         hand_over(h, p);
-    for (bin *b = h->bins; b < h->bins + CLASS_COUNT; b++) {
-        LIST_FOR_EACH(page, p, &b->partial, link)
-            hand_over(h, p);
-        if (b->current)
-            hand_over(h, b->current);
-    }
+    hand_over_covered(h, &all);
     page_cache_clear(h);
+    lock_release(&h->lock);
+}
+
+void bins_abandon_sparse(heap *h)
+{
+    static const punch_order sparse = {.fullest = PAGE_SPARSE, .is_urgent = true};
+    heap_lock_own(h);
+    hand_over_covered(h, &sparse);
+    lock_release(&h->lock);
+}
+
+void bins_abandon_idle(heap *h, epoch since)
+{
+    heap_lock_own(h);
+    hand_over_covered(h, &(punch_order){.fullest = PAGE_PARTIAL, .idle_since = since});
     lock_release(&h->lock);
 }
 
@@ -315,7 +330,7 @@ void bins_receive(block *const *blocks, size_t count)
             misuse_double_free(b);
         if (!held || LOAD_RELAXED(p->owner) != held)
             held = lock_owner(p, held);
-        if (unlikely(b == p->remote))
+        if (unlikely(b == p->remote) || unlikely(page_has_parked(p, b)))
             misuse_double_free(b);
         block_link(p, b, p->remote);
         p->remote = b;
@@ -331,17 +346,24 @@ void bins_receive(block *const *blocks, size_t count)
         lock_release(&held->lock);
 }
 
-void bins_release_empty(heap *h)
+static size_t punch_and_file(page *p, void *abandoned)
 {
-    lock_acquire(&h->lock);
-    LIST_FOR_EACH(page, p, &h->crowded, link)
-        review(h, p);
-    for (bin *b = h->bins; b < h->bins + CLASS_COUNT; b++) {
-        LIST_FOR_EACH(page, p, &b->partial, link)
-            review(h, p);
-        if (b->current && blocks_in_use(b->current) == 0)
-            release(h, b->current);
+    delist(abandoned, p);
+    size_t bytes = page_punch(p);
+    enlist(abandoned, p, PAGE_COLD);
+    return bytes;
+}
+
+void bins_punch_abandoned(home *h, punch_order *order)
+{
+    heap *abandoned = h->abandoned;
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        if (LOAD_RELAXED(abandoned->bins[size_class].fullness) <= 1)
+            continue; /* none but cold pages */
+        if (!order_goes_on(order))
+            return;
+        lock_acquire(&abandoned->lock);
+        queues_punch(&abandoned->queues[size_class], order, punch_and_file, abandoned);
+        lock_release(&abandoned->lock);
     }
-    page_cache_clear(h);
-    lock_release(&h->lock);
 }

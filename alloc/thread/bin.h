@@ -2,20 +2,15 @@
 #pragma once
 
 #include "alloc/thread/heap.h"
+#include "alloc/thread/page_blocks.h"
 
-/* Some free blocks of one page, linked. */
-typedef struct {
-    block *first;
-    int count;
-} block_batch;
-
-/* These are for the heap's own thread, and take its lock. */
+/* These are for whoever is inside the heap's gate, and take its lock. */
 
 /* An empty batch means out of memory. */
 block_batch bin_take_batch(heap *h, size_t size_class);
 
 /* Takes a page that is full or among a home's abandoned pages, and in which the caller holds a
- * block. */
+ * block. One with holes is left to drain. */
 bool bin_adopt(heap *h, page *p);
 
 /* Whether the heap owns the page, after taking it back if it was the last to fill it and has not
@@ -30,13 +25,16 @@ static inline bool bin_owns_or_reclaims(heap *h, page *p)
 /* For a page that has reached its threshold. Says whether it was released. */
 bool bin_review(heap *h, page *p);
 
-/* Adds every page to its home's abandoned ones. */
+/* These add pages to their homes' abandoned ones: all, those that are at most half in use, or
+ * those that could be allocated from and have not been. */
 void bins_abandon_all(heap *h);
+void bins_abandon_sparse(heap *h);
+void bins_abandon_idle(heap *h, epoch since);
 
 /* These are for any thread. */
 
 /* Returns blocks to their pages, whoever owns them. */
 void bins_receive(block *const *blocks, size_t count);
 
-/* Returns to their pools the pages that have no block in use. */
-void bins_release_empty(heap *h);
+/* Punches a home's abandoned pages, as one thread may at a time. */
+void bins_punch_abandoned(home *h, punch_order *order);

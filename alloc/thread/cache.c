@@ -3,7 +3,6 @@
 
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/bin.h"
-#include "alloc/thread/page_cache.h"
 
 #define CACHE_BLOCKS_MAX 128
 #define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
@@ -14,7 +13,7 @@
 #define ADOPTIONS_PER_REFILL 4
 #define ADOPTIONS_MAX        16
 
-/* No other thread can empty a cache, so it grows only as misses show that it is needed. */
+/* A cache grows only as misses show that it is needed. */
 static int grow_quota(bin *b, size_t size_class)
 {
     uint32_t size = class_sizes[size_class];
@@ -25,21 +24,20 @@ static int grow_quota(bin *b, size_t size_class)
 
 static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
 {
-    h->caches.first[size_class] = batch.first;
+    STORE_RELAXED(h->caches.first[size_class], batch.first);
     h->caches.room[size_class] = quota - batch.count;
     STORE_RELAXED(h->bins[size_class].cache_quota, quota);
     h->bins[size_class].released_kib = 0;
 }
 
 /* Only the last block's link may have been written over, since nothing follows that. */
-static void require_empty(heap *h, size_t size_class)
+static bool is_empty(heap *h, size_t size_class)
 {
-    if (unlikely(h->caches.room[size_class] < LOAD_RELAXED(h->bins[size_class].cache_quota)))
-        misuse_write_after_free(class_sizes[size_class]);
+    return h->caches.room[size_class] >= LOAD_RELAXED(h->bins[size_class].cache_quota);
 }
 
 /* The cache then has no room until the program allocates again. */
-static void flush(heap *h, size_t size_class)
+ALWAYS_INLINE void flush(heap *h, size_t size_class)
 {
     for (block *b; (b = cache_pop(h, size_class));) {
         page *p = page_map_find((uintptr_t)b);
@@ -50,24 +48,21 @@ static void flush(heap *h, size_t size_class)
         else if (page_free_owned(p, b))
             bin_review(h, p);
     }
-    require_empty(h, size_class);
-    set_cache(h, size_class, (block_batch){0}, 0);
+    if (likely(is_empty(h, size_class))) /* else malloc says so, should it ever get there */
+        set_cache(h, size_class, (block_batch){0}, 0);
 }
 
 void caches_flush(heap *h)
 {
-    STORE_RELAXED(h->flush_wanted, false);
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
-        if (h->caches.first[size_class])
+        if (LOAD_RELAXED(h->caches.first[size_class]))
             flush(h, size_class);
 }
 
 void *cache_refill(heap *h, size_t size_class)
 {
-    require_empty(h, size_class);
-    if (unlikely(LOAD_RELAXED(h->flush_wanted)))
-        caches_flush(h);
-    page_caches_keep_fresh();
+    if (unlikely(!is_empty(h, size_class)))
+        misuse_write_after_free(class_sizes[size_class]);
     block_batch batch = bin_take_batch(h, size_class);
     bin *b = &h->bins[size_class];
     b->adoptions_left = (uint8_t)min_size(b->adoptions_left + ADOPTIONS_PER_REFILL, ADOPTIONS_MAX);
@@ -75,13 +70,22 @@ void *cache_refill(heap *h, size_t size_class)
     return cache_pop(h, size_class);
 }
 
-void cache_review_page(heap *h, page *p, size_t size_class)
+void cache_review_and_leave(heap *h, page *p, size_t size_class)
 {
     /* Once the class is clearly shrinking, each cached block could keep a page from going too. */
     bin *b = &h->bins[size_class];
     uint16_t page_kib = (uint16_t)(max_size(GRANULE_SIZE, class_sizes[size_class]) / KIB);
     if (bin_review(h, p) && (b->released_kib += page_kib) >= b->cache_kib / 2)
         flush(h, size_class);
+    gate_leave(&h->gate);
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): a page's own class is never CLASS_LARGE here */
+void cache_push_beside_holes(heap *h, page *p, block *b)
+{
+    if (page_has_parked(p, b))
+        misuse_double_free(b);
+    cache_push_as(h, p, b, p->size_class);
 }
 
 void cache_refuse(const page *p, const block *b)

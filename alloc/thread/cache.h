@@ -10,24 +10,43 @@
 #include "alloc/thread/heap.h"
 #include "alloc/thread/misuse.h"
 
-/* NULL if the cache is empty, or if its list is broken. */
-ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
+ALWAYS_INLINE void *cache_remove_first(heap *h, size_t size_class, block *b)
 {
-    block *b = h->caches.first[size_class];
-    if (unlikely(!could_be_block(b)))
-        return NULL;
     block *next = block_next(b);
-    h->caches.first[size_class] = next;
+    STORE_RELAXED(h->caches.first[size_class], next);
     __builtin_prefetch(next, 1);
     h->caches.room[size_class]++;
     b->seal = 0;
     return b;
 }
 
+/* From outside the gate. NULL if the cache is empty or its list is broken, or if the gate is not
+ * clear. It looks first, so that no_heap is never written to. What it saw still holds if the gate
+ * is open, since only this thread opens it. */
+ALWAYS_INLINE void *cache_try_allocate(heap *h, size_t size_class)
+{
+    block *b = LOAD_RELAXED(h->caches.first[size_class]);
+    if (unlikely(!could_be_block(b)))
+        return NULL;
+    gate_enter(&h->gate);
+    b = likely(gate_count_call(&h->gate)) ? cache_remove_first(h, size_class, b) : NULL;
+    gate_leave(&h->gate);
+    return b;
+}
+
+/* The rest is for inside the gate. */
+
+/* NULL if the cache is empty, or if its list is broken. */
+ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
+{
+    block *b = LOAD_RELAXED(h->caches.first[size_class]);
+    return likely(could_be_block(b)) ? cache_remove_first(h, size_class, b) : NULL;
+}
+
 /* For when cache_pop has failed. Refills the cache and pops a block; NULL when out of memory. */
 void *cache_refill(heap *h, size_t size_class);
 
-void cache_review_page(heap *h, page *p, size_t size_class);
+void cache_review_and_leave(heap *h, page *p, size_t size_class);
 
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
@@ -39,7 +58,7 @@ ALWAYS_INLINE bool page_free_owned(page *p, block *b)
     p->free = b;
     int used = LOAD_RELAXED(p->used) - 1;
     int threshold = LOAD_RELAXED(p->threshold);
-    /* Release pairs with blocks_in_use; after it, another thread may release the page. */
+    /* Release pairs with page_blocks_in_use; after it, another thread may release the page. */
     atomic_store_explicit(&p->used, used, memory_order_release);
     return used <= threshold;
 }
@@ -55,12 +74,13 @@ ALWAYS_INLINE bool block_is_in_use(const page *p, const block *b)
 /* Aborts. It is not declared so, which lets free jump to it and so need no stack frame. */
 void cache_refuse(const page *p, const block *b);
 
-/* Frees a block whose page this heap owns. The heads of the lists catch a destructor that runs
- * twice, and clears the seal in between. */
-ALWAYS_INLINE void cache_push(heap *h, page *p, block *b)
+/* A block in a hole has lost its seal, so such a page has more to check. */
+void cache_push_beside_holes(heap *h, page *p, block *b);
+
+/* The heads of the lists catch a destructor that runs twice, and clears the seal in between. */
+ALWAYS_INLINE void cache_push_as(heap *h, page *p, block *b, size_t size_class)
 {
-    size_t size_class = p->size_class;
-    block *first = h->caches.first[size_class];
+    block *first = LOAD_RELAXED(h->caches.first[size_class]);
     if (unlikely(!block_is_in_use(p, b)) || unlikely(b == first)) {
         cache_refuse(p, b);
         return;
@@ -68,10 +88,21 @@ ALWAYS_INLINE void cache_push(heap *h, page *p, block *b)
     if (likely(h->caches.room[size_class] > 0)) {
         block_link(p, b, first);
         h->caches.room[size_class]--;
-        h->caches.first[size_class] = b;
+        STORE_RELAXED(h->caches.first[size_class], b);
+        gate_leave(&h->gate);
+    } else if (unlikely(size_class == CLASS_LARGE)) { /* whose cache never has room */
+        cache_push_beside_holes(h, p, b);
     } else if (unlikely(b == p->free)) {
         cache_refuse(p, b);
     } else if (unlikely(page_free_owned(p, b))) {
-        cache_review_page(h, p, size_class);
+        cache_review_and_leave(h, p, size_class);
+    } else {
+        gate_leave(&h->gate);
     }
+}
+
+/* Frees a block whose page this heap owns, and leaves the gate. */
+ALWAYS_INLINE void cache_push_and_leave(heap *h, page *p, block *b)
+{
+    cache_push_as(h, p, b, p->cache_class);
 }

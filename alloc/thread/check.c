@@ -8,21 +8,30 @@
 #include "alloc/thread/free_list.h"
 #include "alloc/thread/heap.h"
 #include "alloc/thread/heap_walk.h"
+#include "alloc/thread/page_blocks.h"
 
 static int check_free_list(const page *p, const block *first)
 {
     int count = 0;
     for (const block *b = first; b; b = block_next(b)) {
         REQUIRE(span_holds(page_span(p), b) && page_is_block_start(p, b));
-        REQUIRE(page_index_of(p, (uintptr_t)b) < (size_t)p->carved);
+        size_t index = page_index_of(p, (uintptr_t)b);
+        REQUIRE(index < (page_has_holes(p) ? p->capacity : p->carved) && !page_has_parked(p, b));
         REQUIRE(count++ < p->carved);
     }
     return count;
 }
 
+static void check_holes(const page *p)
+{
+    const uint64_t *parked = LOAD_RELAXED(p->parked);
+    REQUIRE(bitmap_count(parked, 0, p->capacity) + p->carved == p->capacity);
+    REQUIRE((LOAD_RELAXED(p->holes) & ~parts_unused(p, parked)) == 0);
+}
+
 static void check_page(page *p, void *bytes_in_pages)
 {
-    *(size_t *)bytes_in_pages += p->bytes;
+    *(size_t *)bytes_in_pages += page_held_bytes(p);
     REQUIRE(span_holds(region_span(p->region), p->start));
     REQUIRE(p->capacity > 0 && p->capacity * p->block_size <= p->bytes);
     if (!p->region->is_huge_block)
@@ -31,6 +40,8 @@ static void check_page(page *p, void *bytes_in_pages)
         REQUIRE(LOAD_RELAXED(p->owner) == NULL);
         return;
     }
+    if (page_has_holes(p))
+        check_holes(p);
     REQUIRE(check_free_list(p, p->free) == p->carved - LOAD_RELAXED(p->used));
     REQUIRE(check_free_list(p, p->remote) == p->remote_count);
     REQUIRE(p->remote_count <= LOAD_RELAXED(p->used) && p->carved <= (int)p->capacity);
@@ -39,24 +50,27 @@ static void check_page(page *p, void *bytes_in_pages)
         REQUIRE(LOAD_RELAXED(p->used) == (int)p->capacity && p->remote_count == 0);
 }
 
-static unsigned check_partial(const heap *h, size_t size_class)
+static void check_queues(const heap *h, page_state state)
 {
-    unsigned count = 0;
-    LIST_FOR_EACH(page, p, &h->bins[size_class].partial, link) {
-        REQUIRE(LOAD_RELAXED(p->owner) == h && p->size_class == size_class &&
-                p->state == PAGE_PARTIAL);
-        count++;
+    size_t bytes = 0;
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        LIST_FOR_EACH(page, p, &OF_STATE(h->queues[size_class], state), link) {
+            REQUIRE(LOAD_RELAXED(p->owner) == h && p->size_class == size_class);
+            REQUIRE(p->state == state && LOAD_RELAXED(h->bins[size_class].fullness) > 0);
+            bytes += page_held_bytes(p);
+        }
     }
-    return count;
+    REQUIRE(bytes == LOAD_RELAXED(OF_STATE(h->queued, state)));
 }
 
 static void check_heap(heap *h)
 {
     LIST_FOR_EACH(page, p, &h->crowded, link)
         REQUIRE(LOAD_RELAXED(p->owner) == h && p->state == PAGE_CROWDED);
+    for (page_state state = PAGE_PARTIAL; state <= PAGE_COLD; state++)
+        check_queues(h, state);
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
         bin *b = &h->bins[size_class];
-        REQUIRE(check_partial(h, size_class) == LOAD_RELAXED(b->partial_count));
         REQUIRE(!b->current ||
                 (LOAD_RELAXED(b->current->owner) == h && b->current->state == PAGE_CURRENT));
         intptr_t uncounted = LOAD_RELAXED(b->cache_quota) - h->caches.room[size_class];

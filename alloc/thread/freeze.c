@@ -4,8 +4,10 @@
 #include "alloc/pages/huge_pages.h"
 #include "alloc/pages/purge.h"
 #include "alloc/pages/slab.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/thread/heap.h"
+#include "alloc/thread/scavenger.h"
 
 #define PATIENCE_MS 1000
 
@@ -14,6 +16,10 @@ static void each_inner_lock(lock_action *act)
 {
     HEAPS_FOR_EACH(h)
         if (h->is_service)
+            act(&h->turn);
+    act(scavenger_lock());
+    HEAPS_FOR_EACH(h)
+        if (!h->is_service)
             act(&h->turn);
     HEAPS_FOR_EACH(h)
         act(&h->outbox.lock);

@@ -1,4 +1,4 @@
-/* A heap is what one thread allocates small blocks from. Its caches belong to that thread alone.
+/* A heap is what one thread allocates small blocks from. Its caches need no lock; see gate.h.
  * Its pages are behind a lock, so others can return blocks to them, and release those that become
  * empty, while the thread sleeps. */
 #pragma once
@@ -6,28 +6,27 @@
 #include <sys/types.h>
 
 #include "alloc/pages/home.h"
-#include "alloc/pages/page.h"
+#include "alloc/pages/page_queues.h"
+#include "alloc/thread/gate.h"
 
 #define OUTBOX_SLOTS     128
 #define PAGE_CACHE_SIZES 64
 
 /* For each size class, blocks ready to be handed out, the most recently freed first. */
 typedef struct {
-    block *first[CLASS_COUNT];
+    _Atomic(block *) first[CLASS_COUNT]; /* its thread peeks from outside the gate */
     intptr_t room[CLASS_COUNT]; /* how many more free may add; below zero after a large refill */
 } block_caches;
 
 /* The pages of one size class to allocate from. Every thread has 80, so the fields are narrow. */
 typedef struct {
     page *current;
-    list partial;
-    atomic_uint partial_count; /* a hint to readers without the lock */
-    atomic_int cache_quota;    /* the cache's blocks plus its room; written by the heap's thread */
-    uint8_t pages; /* taken, less those that went to the page cache; once set, never 0 */
-    /* The rest is the thread's alone. */
-    uint8_t adoptions_left; /* pages that it may adopt by freeing into them */
-    uint16_t cache_kib;     /* what the quota has grown to */
-    uint16_t released_kib;  /* at least, in pages emptied since the last refill or flush */
+    atomic_int cache_quota; /* the cache's blocks plus its room; written inside the gate */
+    atomic_uchar fullness;  /* 0 with no page queued, and more the fuller one is; a hint */
+    uint8_t pages;          /* taken, less those that went to the page cache; once set, never 0 */
+    uint8_t adoptions_left; /* pages that it may adopt by freeing into them; the thread's alone */
+    uint16_t cache_kib;     /* inside the gate: what the quota has grown to */
+    uint16_t released_kib;  /* the same: at least, in pages emptied since a refill or flush */
 } bin;
 
 /* A ring of blocks freed here that belong elsewhere. */
@@ -50,25 +49,30 @@ typedef struct {
 
 /* Heaps are reused but never destroyed. */
 typedef struct heap {
-    block_caches caches; /* these four are the thread's alone */
-    home *home;
-    int node;           /* where the thread ran when it chose its home */
-    size_t bytes_taken; /* in pages, so far */
-    atomic_bool flush_wanted;
+    gate gate;
+    block_caches caches; /* these two inside the gate */
+    size_t bytes_taken;  /* in pages, since it was last emptied */
+    home *home;          /* these three are written by the thread alone */
+    int node;            /* where the thread ran when it chose its home */
+    atomic_size_t calls; /* about how many it has made */
     outbox outbox;
 
     _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the page cache */
     bin bins[CLASS_COUNT];
+    atomic_size_t current_bytes; /* in the bins' current pages; a hint without the lock */
+    queued_bytes queued;
     list crowded;            /* pages of every class */
     uintptr_t last_seal_key; /* of its newest page */
     page_cache page_cache;
 
-    struct heap *older; /* fixed */
-    unsigned shard;     /* fixed */
-    bool is_service;    /* fixed: not a thread's, but used by whoever holds `turn` */
-    lock turn;
+    struct heap *older;     /* fixed */
+    unsigned shard;         /* fixed */
+    bool is_service;        /* fixed: not a thread's, but used by whoever holds `turn` */
+    lock turn;              /* in a thread's heap, held to empty it or to move its gate */
     struct heap *next_idle; /* these three under the registry's lock */
     pid_t process, thread;  /* -1 and 0 while nobody's; both 0 if they were not asked for */
+
+    page_queues queues[CLASS_COUNT]; /* under `lock` */
 } heap;
 
 /* Owns no page and caches no block, so the fast paths need not ask whether a thread has a heap. */

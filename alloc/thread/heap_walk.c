@@ -67,7 +67,7 @@ size_t heap_cached_bytes(heap *h)
     return bytes;
 }
 
-static size_t holes_in(page *large)
+static size_t vacant_bytes_in(page *large)
 {
     size_t slots = large->traced == TRACED_CLUSTER ? (size_t)LOAD_RELAXED(large->vacancies) : 0;
     return min_size(slots * large->block_size, large->bytes);
@@ -82,11 +82,11 @@ READS_RACING_COUNTS static void count_page(page *p, void *context)
     }
     class_usage *row = &usage->classes[p->size_class];
     row->pages++;
-    row->page_bytes += p->bytes;
+    row->page_bytes += page_held_bytes(p);
     row->capacity += p->capacity;
     row->blocks += blocks_in_use(p);
     if (p->size_class == CLASS_LARGE)
-        row->block_bytes += p->bytes - holes_in(p);
+        row->block_bytes += p->bytes - vacant_bytes_in(p);
     if (p->region->is_huge_block) {
         usage->huge_blocks++;
         usage->huge_bytes += p->bytes;

@@ -8,10 +8,9 @@
 #include "alloc/sys/environment.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
-#include "alloc/thread/bin.h"
-#include "alloc/thread/cache.h"
+#include "alloc/thread/free_list.h"
 #include "alloc/thread/homes.h"
-#include "alloc/thread/outbox.h"
+#include "alloc/thread/recall.h"
 #include "numa/topology.h"
 
 /* Written once, under the lock of the heaps' registry. */
@@ -23,20 +22,13 @@ static struct {
 
 static THREAD_LOCAL bool thread_is_exiting;
 
-static void empty_out(heap *h)
-{
-    caches_flush(h);
-    outbox_deliver(h);
-    bins_abandon_all(h);
-}
-
 static void detach(void)
 {
     heap *h = thread_heap;
     if (h == &no_heap)
         return;
     thread_heap = thread_fast_heap = thread_freeing_heap = &no_heap;
-    empty_out(h);
+    heap_empty_out(h);
     heap_retire(h);
 }
 
@@ -74,7 +66,6 @@ heap *heap_attach(void)
     heap *h = heap_claim();
     if (!h)
         return NULL;
-    h->bytes_taken = 0;
     if (!h->home) {
         h->node = node_for_home();
         h->home =
@@ -103,7 +94,7 @@ home *heap_home(heap *h)
     int node = topology_current_node();
     home *nearer = node != h->node ? home_of_node(node) : NULL;
     if (nearer) {
-        empty_out(h);
+        heap_empty_out(h);
         h->home = nearer;
         h->node = node;
     }
@@ -113,6 +104,7 @@ home *heap_home(heap *h)
 /* The other threads' heaps stay as they were, as if those threads slept for ever. */
 void heap_after_fork_in_child(void)
 {
+    recalls_after_fork_in_child();
     if (thread_heap->thread) {
         thread_heap->process = (pid_t)KERNEL(getpid);
         thread_heap->thread = (pid_t)KERNEL(gettid);

@@ -6,14 +6,12 @@
 #include "alloc/pages/purge.h"
 #include "alloc/pages/region.h"
 #include "alloc/sys/settings.h"
+#include "alloc/thread/pulse.h"
 
 #define PAGE_CACHE_MAX      (8 * MIB)
 #define ALL_PAGE_CACHES_MAX (16 * MIB)
 
-static struct {
-    atomic_size_t quota; /* of all together */
-    atomic_uint age;
-} page_caches;
+static atomic_size_t quota_of_all;
 
 static bool is_cacheable(size_t bytes)
 {
@@ -36,11 +34,11 @@ static void grow(heap *h, size_t bytes)
     page_cache *cache = &h->page_cache;
     /* A thread's own pool is as good as a page cache. */
     if (cache->quota + bytes > PAGE_CACHE_MAX ||
-        LOAD_RELAXED(page_caches.quota) + bytes > ALL_PAGE_CACHES_MAX ||
+        LOAD_RELAXED(quota_of_all) + bytes > ALL_PAGE_CACHES_MAX ||
         settings.page_home == PAGE_HOME_THREAD || purge_period_ms() == 0)
         return;
     TALLY(atomic_writes);
-    page_caches.quota += bytes;
+    quota_of_all += bytes;
     cache->quota += bytes;
     cache->home = h->home;
 }
@@ -78,6 +76,7 @@ void page_cache_put(heap *h, page *p)
         return;
     }
     cache->turned_away += fits ? p->bytes : 0;
+    pulse_quicken();
     page_release(p);
     if (cache->turned_away > PAGE_CACHE_MAX)
         page_cache_clear(h);
@@ -91,30 +90,21 @@ void page_cache_clear(heap *h)
     while (cache->occupied)
         page_release(remove_page(cache, (size_t)__builtin_ctzll(cache->occupied)));
     TALLY(atomic_writes);
-    page_caches.quota -= cache->quota;
+    quota_of_all -= cache->quota;
     cache->quota = 0;
 }
 
 void page_caches_clear(void)
 {
-    for (heap *h = heap_newest(); h && page_caches.quota > 0; h = h->older) {
+    for (heap *h = heap_newest(); h && quota_of_all > 0; h = h->older) {
         lock_acquire(&h->lock);
         page_cache_clear(h);
         lock_release(&h->lock);
     }
 }
 
-void page_caches_keep_fresh(void)
-{
-    unsigned age = purge_age();
-    if (unlikely(LOAD_RELAXED(page_caches.age) != age) &&
-        atomic_exchange(&page_caches.age, age) != age)
-        page_caches_clear();
-}
-
 page *page_cache_take_large(heap *h, size_t size, size_t alignment)
 {
-    page_caches_keep_fresh();
     if (!is_cacheable(size) || alignment > GRANULE_SIZE)
         return NULL;
     heap_lock_own(h);
@@ -126,6 +116,7 @@ page *page_cache_take_large(heap *h, size_t size, size_t alignment)
 void page_cache_put_large(heap *h, page *p)
 {
     if (h == &no_heap || !is_cacheable(p->bytes)) {
+        pulse_quicken();
         page_release(p);
         return;
     }

@@ -23,6 +23,3 @@ page *page_cache_take_large(heap *h, size_t size, size_t alignment);
 void page_cache_put_large(heap *h, page *p);
 
 void page_caches_clear(void);
-
-/* Clears them if the pools have aged since the last time. */
-void page_caches_keep_fresh(void);

@@ -5,6 +5,7 @@
 #include "alloc/thread/cache.h"
 #include "alloc/thread/lifecycle.h"
 #include "alloc/thread/outbox.h"
+#include "alloc/thread/recall.h"
 
 /* glibc frees a few blocks after a thread's destructors have run, too late to retire a heap. */
 #define FREES_WITHOUT_A_HEAP 16
@@ -30,21 +31,28 @@ ALWAYS_INLINE void send_to_owner(heap *h, page *p, block *b)
         outbox_post(h, b, p->block_size);
 }
 
+/* To take back a page that was recalled from it costs the thread no adoption. */
 static bool adopts(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
-    if (b->adoptions_left == 0 || p->user != h->home || !bin_adopt(h, p))
+    bool was_its_own = LOAD_RELAXED(p->last_owner) == h;
+    if (b->adoptions_left == 0 || p->user != h->home || page_has_holes(p) || !bin_adopt(h, p))
         return false;
-    b->adoptions_left--;
+    b->adoptions_left -= !was_its_own;
     return true;
 }
 
 NOINLINE static void free_into_abandoned_page(heap *h, page *p, block *b)
 {
-    if (bin_owns_or_reclaims(h, p) || adopts(h, p))
-        cache_push(h, p, b);
-    else
-        send_to_owner(h, p, b);
+    if (h != &no_heap) {
+        heap_enter(h);
+        if (bin_owns_or_reclaims(h, p) || adopts(h, p)) {
+            cache_push_and_leave(h, p, b);
+            return;
+        }
+        gate_leave(&h->gate);
+    }
+    send_to_owner(h, p, b);
 }
 
 void remote_free(heap *h, page *p, block *b)

@@ -212,7 +212,7 @@ static bool turns_hot(chunk *c)
 static bool waits_for_neighbours(chunk *c)
 {
     span extent = whole_units(chunk_span(c), EXTENT_SIZE);
-    if (c->waited == PATIENCE || !c->page->region->advised ||
+    if (c->waited == PATIENCE || !region_is_advised(c->page->region, extent.start) ||
         span_set_has(&barrier.extents, extent.end - 1))
         return false;
     const page *last = page_map_find((uintptr_t)extent.end - 1);

@@ -1,7 +1,7 @@
 /* The steps of a pause, in order. A block is promoted when it first survives. */
 #include "gc/caterpillar/caterpillar.h"
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/settings.h"
@@ -138,8 +138,8 @@ static void promote(page *p, size_t live)
     if (p->state == PAGE_CURRENT)
         return;
     space_age(p->user->space, p);
-    barrier_rest(p, p->state == PAGE_PARTIAL && caterpillar.partial ? PARTIAL_REST : 0);
-    if (p->state == PAGE_PARTIAL)
+    barrier_rest(p, page_is_queued(p) && caterpillar.partial ? PARTIAL_REST : 0);
+    if (page_is_queued(p))
         space_prefer(p->user->space, p);
 }
 

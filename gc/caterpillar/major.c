@@ -5,7 +5,7 @@
  */
 #include "gc/caterpillar/major.h"
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/schedule.h"
 #include "gc/heap/space.h"

@@ -3,7 +3,7 @@
 #include "gc/caterpillar/schedule.h"
 
 #include "alloc/pages/ledger.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/settings.h"
 #include "gc/collect/pace.h"
 

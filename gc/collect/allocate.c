@@ -4,16 +4,22 @@
 
 #include "alloc/sys/mode.h"
 #include "alloc/thread/alloc.h"
+#include "alloc/thread/growth.h"
+#include "alloc/thread/pulse.h"
+#include "alloc/thread/trim.h"
 #include "gc/collect/collect.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/blacklist.h"
+#include "gc/heap/collector_lock.h"
 #include "gc/heap/space.h"
+#include "gc/heap/traced_holes.h"
 #include "gc/hooks.h"
 #include "gc/threads/threads.h"
 
 #define USUAL_PAGE       (64 * KIB)
 #define SHORT_PAGES      4 /* of a cursor, so that a class that is little used holds little */
 #define LAST_COLLECTIONS 2 /* the first may only make finalizers ready */
+#define CALLS_PER_WINDOW 32
 
 typedef struct {
     size_t size, alignment;
@@ -38,13 +44,14 @@ static bool start_fresh_page(cursor *c, space *s, const order *wanted, growth_po
     /* The byte past the end of an aligned buffer takes an OS page that is never touched. */
     bool has_gaps = wanted->extra && wanted->alignment >= vm_page_size();
     bool busy = bytes > class_page_bytes(wanted->size_class, GRANULE_SIZE) && !has_gaps;
+    size_t size = class_sizes[wanted->size_class];
+    /* A program may touch little of what it has from malloc, and clearing would touch it all. */
+    bool zeroed = active_mode.traces_malloc && size > vm_page_size();
+    bool is_filled =
+        size <= DENSE_BLOCK_MAX || (kind_registry.kinds[wanted->kind_index].cleared && !zeroed);
+    fill_outlook outlook = is_filled ? FILL_CERTAIN : FILL_UNKNOWN;
     page_request request = {
-        .bytes = bytes,
-        .outlook = busy ? FILL_CERTAIN : FILL_UNLIKELY,
-        /* A program may touch little of what it has from malloc, and clearing would touch it all.
-         */
-        .zeroed = active_mode.traces_malloc && class_sizes[wanted->size_class] > vm_page_size(),
-    };
+        .bytes = bytes, .outlook = busy ? outlook : FILL_UNLIKELY, .zeroed = zeroed};
     page *p = may_grow(bytes, growth)
                   ? space_take_fresh(s, wanted->kind_index, wanted->size_class, request)
                   : NULL;
@@ -60,8 +67,18 @@ static cursor *fill_cursor(space *s, const order *wanted, growth_policy growth)
 {
     cursor *c = cursor_find(thread_cursors, wanted->kind_index, wanted->size_class);
     while (c && !c->claimed && !cursor_advance(c)) {
+        part_set holes = cursor_holes_ahead(c);
+        if (holes) {
+            if (!may_grow(parts_bytes(c->page, holes), growth) ||
+                !traced_holes_fill(c->page, holes))
+                cursor_skip_window(c);
+            continue;
+        }
+        bool is_due = growth == MAY_COLLECT && pace_is_due(0, 0);
+        if (!is_due && cursor_rewind(c))
+            continue;
         cursor_change_page(c, NULL);
-        if (growth == MAY_COLLECT && pace_is_due(0, 0))
+        if (is_due)
             return NULL;
         page *p = space_take_partial(s, wanted->kind_index, wanted->size_class);
         if (p)
@@ -91,22 +108,40 @@ static void *obtain(void *stack_pointer, void *argument)
     const order *wanted = argument;
     if (unlikely(!thread_self()) && !(thread_adopt() && collect_prepare()))
         return NULL;
+    traced_holes_enable();
+    scavenge_after_growth();
     void *result = attempt(wanted, MAY_COLLECT);
     if (likely(result))
         return result;
     collect_from(stack_pointer, COLLECT_DUE);
-    for (int round = 0; !(result = attempt(wanted, MUST_GROW)) && round <= LAST_COLLECTIONS;
-         round++) {
-        if (round > 0 && thread_self())
+    bool is_contended = false;
+    for (int round = 0; !(result = attempt(wanted, MUST_GROW)); round++) {
+        if (round > (is_contended ? MOST_RELIEFS : LAST_COLLECTIONS))
+            break;
+        if (round > 0 && thread_self()) {
+            collector_lock();
+            cursors_put_back(thread_cursors);
+            collector_unlock();
             collect_from(stack_pointer, COLLECT_STARVING);
-        alloc_relieve();
+        }
+        /* Other threads may take the room that a collection makes. */
+        is_contended =
+            alloc_relieve(ALL_PAGES, wanted->size) || (round > 0 && spaces_allocated() > 0);
     }
     return result;
+}
+
+NOINLINE static void look_at_clock(void)
+{
+    thread_pulse.countdown = pulse_beat();
+    alloc_follow_beat();
 }
 
 /* Most calls need only the next window, and are spared saving the registers. */
 static cursor *advance_in_page(unsigned kind_index, size_t size_class)
 {
+    if (unlikely((thread_pulse.countdown -= CALLS_PER_WINDOW) < 0))
+        look_at_clock();
     cursor *row = thread_cursors->rows[kind_index];
     cursor *c = row ? &row[size_class] : NULL;
     return c && (c->claimed || cursor_advance(c)) ? c : NULL;
@@ -139,6 +174,8 @@ void *gc_allocate_slowly(size_t size, unsigned kind_index, size_t extra, size_t 
     cursor *c = advance_in_page(kind_index, size_class);
     if (likely(c))
         return cursor_pop(c);
+    if (!active_mode.traces_malloc)
+        NOTE_CALL_CONTEXT();
     return obtain_block(size, kind_index, extra, alignment, policy, (unsigned)size_class);
 }
 

@@ -3,8 +3,8 @@
 
 #include <errno.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/invariant.h"
-#include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "gc/collect/world.h"

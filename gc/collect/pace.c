@@ -5,7 +5,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/purge.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/settings.h"
 #include "alloc/thread/misuse.h"

@@ -4,6 +4,7 @@
 #include <sys/single_threaded.h>
 #include <time.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
 #include "alloc/sys/output.h"

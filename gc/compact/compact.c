@@ -4,10 +4,10 @@
 
 #include <errno.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/invariant.h"
-#include "alloc/sys/kernel.h"
 #include "alloc/sys/mode.h"
-#include "alloc/thread/alloc.h"
+#include "alloc/thread/trim.h"
 #include "gc/collect/collect.h"
 #include "gc/compact/check.h"
 #include "gc/compact/derived.h"
@@ -259,6 +259,6 @@ int compact_now(roost_order order)
     int error = try_to_compact(orders[order]);
     if (error != ENOMEM)
         return error;
-    alloc_relieve(); /* of the garbage that has only now been swept, too */
+    alloc_relieve(ALL_PAGES, 0); /* of the garbage that has only now been swept, too */
     return try_to_compact(orders[order]);
 }

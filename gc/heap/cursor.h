@@ -44,8 +44,16 @@ ALWAYS_INLINE void *cursor_pop(cursor *c)
 /* Hands out every claimed block as a list through their first words, stored in *first. */
 void cursor_pop_all(cursor *c, void **first);
 
-/* Claims the next window that has free blocks; false at the end of the page, or with none. */
+/* Claims the next window that has free blocks; false at a hole, at the end of the page, or with
+ * none. */
 bool cursor_advance(cursor *c);
+
+/* The holes at which it has stopped, if any. They must be filled, or the window skipped. */
+part_set cursor_holes_ahead(const cursor *c);
+void cursor_skip_window(cursor *c);
+
+/* Starts again on its page if most of that has been freed meanwhile. */
+bool cursor_rewind(cursor *c);
 
 /* Puts back the page that the cursor has used up, if any, and starts on `next`, which may be NULL.
  */
@@ -60,5 +68,8 @@ void cursors_free_recent(recent_stack *stack);
 /* With the world stopped: marks the claimed and recent blocks, without scanning them. */
 void cursors_mark_claimed(const cursor_set *set);
 
-/* Gives up the pages of a thread that has gone. No collection may run meanwhile. */
+/* Gives up the calling thread's blocks and pages. No collection may run meanwhile. */
+void cursors_put_back(cursor_set *set);
+
+/* The same for good, for a thread that has gone. */
 void cursors_close(cursor_set *set);

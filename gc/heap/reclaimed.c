@@ -34,7 +34,9 @@ static bool may_be_collectors_doing(const void *address)
 void reclaimed_refuse_free_block(const void *b)
 {
     bool sealed = ((const block *)b)->seal == free_list_key;
-    if (!sealed && may_be_collectors_doing(b))
+    const page *p = page_map_find((uintptr_t)b);
+    bool may_have_lost_seal = p && LOAD_RELAXED(p->holes);
+    if (!sealed && !may_have_lost_seal && may_be_collectors_doing(b))
         misuse_reclaimed_block(b);
     misuse_double_free(b);
 }

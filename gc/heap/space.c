@@ -4,8 +4,10 @@
 #include "alloc/pages/page_alloc.h"
 #include "alloc/pages/region.h"
 #include "alloc/pages/slab.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/output.h"
 #include "alloc/thread/alloc.h"
+#include "alloc/thread/pulse.h"
 #include "gc/heap/blacklist.h"
 #include "gc/heap/notes.h"
 #include "gc/heap/precise.h"
@@ -13,6 +15,7 @@
 #include "gc/hooks.h"
 
 #define PLACES_TRIED 32
+#define PATIENCE_MS  200
 
 static struct {
     lock lock; /* for adding a space */
@@ -36,6 +39,24 @@ static void lock_for_change(lock *mutex)
     lock_acquire(mutex);
 }
 
+void space_lock(space *s)
+{
+    lock_for_change(&s->lock);
+}
+
+bool space_try_lock(space *s, bool is_patient)
+{
+    for (int waited_ms = 0; !spaces_are_mine; waited_ms++) {
+        if (lock_spin(&s->lock))
+            return true;
+        if (!is_patient || waited_ms == PATIENCE_MS)
+            break;
+        atomic_uint never_changes = 0;
+        futex_wait(&never_changes, 0, NS_PER_MS);
+    }
+    return false;
+}
+
 space *space_newest(void)
 {
     return spaces.newest;
@@ -44,6 +65,12 @@ space *space_newest(void)
 size_t space_bytes(void)
 {
     return LOAD_RELAXED(spaces.bytes);
+}
+
+void spaces_count_bytes(size_t change)
+{
+    TALLY(atomic_writes);
+    spaces.bytes += change;
 }
 
 size_t spaces_allocated(void)
@@ -113,28 +140,58 @@ static size_t vacancies_worth_a_visit(const page *p)
     return p->capacity / 16 + 1;
 }
 
-static void set_page_state(space *s, page *p, page_state state)
+static page_queues *queues_of(space *s, const page *p)
 {
-    list *partial = &s->partial[p->kind][p->size_class];
-    if (p->state == PAGE_PARTIAL)
-        list_remove(partial, &p->link);
-    if (state == PAGE_PARTIAL)
-        list_append(partial, &p->link);
+    return &s->queues[p->kind][p->size_class];
+}
+
+static void add_current(space *s, page *p)
+{
+    list_append(&s->current, &p->link);
+    STORE_RELAXED(s->current_growth, LOAD_RELAXED(s->current_growth) + page_held_bytes(p));
+}
+
+static void remove_current(space *s, page *p)
+{
+    list_remove(&s->current, &p->link);
+    STORE_RELAXED(s->current_growth, excess(LOAD_RELAXED(s->current_growth), page_held_bytes(p)));
+}
+
+void space_set_state(space *s, page *p, page_state state)
+{
+    if (page_is_queued(p))
+        queues_remove(queues_of(s, p), &s->queued, p);
+    else if (p->state == PAGE_CURRENT)
+        remove_current(s, p);
     p->state = (uint8_t)state;
+    if (page_is_queued(p))
+        queues_add(queues_of(s, p), &s->queued, p);
+    else if (p->state == PAGE_CURRENT)
+        add_current(s, p);
 }
 
 void space_file(space *s, page *p, size_t vacancies)
 {
+    bool has_drained = vacancies != (size_t)LOAD_RELAXED(p->vacancies);
     STORE_RELAXED(p->vacancies, (int)vacancies);
-    if (p->state != PAGE_CURRENT)
-        set_page_state(s, p, vacancies >= vacancies_worth_a_visit(p) ? PAGE_PARTIAL : PAGE_FULL);
+    if (p->state == PAGE_CURRENT)
+        return;
+    if (has_drained && !LOAD_RELAXED(p->holes))
+        page_note_activity(p);
+    if (vacancies < vacancies_worth_a_visit(p))
+        space_set_state(s, p, PAGE_FULL);
+    else if (has_drained || p->state != PAGE_COLD)
+        space_set_state(s, p, page_queue_for(p, p->capacity - vacancies));
 }
 
 void space_prefer(space *s, page *p)
 {
-    list *partial = &s->partial[p->kind][p->size_class];
-    list_remove(partial, &p->link);
-    list_prepend(partial, &p->link);
+    if (p->state == PAGE_COLD)
+        return;
+    space_set_state(s, p, PAGE_PARTIAL);
+    list *queue = &OF_STATE(*queues_of(s, p), PAGE_PARTIAL);
+    list_remove(queue, &p->link);
+    list_prepend(queue, &p->link);
 }
 
 void space_age(space *s, page *p)
@@ -186,10 +243,10 @@ static void release(space *s, page *p, page_fate fate)
         reclaimed_rule_out_page(p);
     if (p->first_chunk)
         gc_hooks.old_pages->on_release(p);
-    set_page_state(s, p, PAGE_FULL);
+    space_set_state(s, p, PAGE_FULL);
     list_remove(&s->pages, &p->traced_link);
-    TALLY(atomic_writes);
-    spaces.bytes -= p->bytes;
+    spaces_count_bytes(-page_held_bytes(p));
+    pulse_quicken();
     space_give_up_page(s, p);
 }
 
@@ -262,6 +319,7 @@ static page *add_tables(space *s, page *p)
     p->first_chunk = 0;
     p->aged = false;
     STORE_RELAXED(p->vacancies, 0);
+    STORE_RELAXED(p->watched, false);
     return p;
 }
 
@@ -276,7 +334,6 @@ static page *make_page(space *s, unsigned kind_index, size_t size_class,
     p->kind = (uint8_t)kind_index;
     const kind *k = &kind_registry.kinds[kind_index];
     p->descriptor = k->descriptor + (k->add_size ? p->block_size : 0);
-    p->state = size_class == CLASS_LARGE ? PAGE_FULL : PAGE_CURRENT;
     p->traced = k->descriptor == DESCRIPTOR_PRECISE ? TRACED_PRECISE : TRACED_PLAIN;
     return add_tables(s, p);
 }
@@ -292,14 +349,16 @@ void space_enter_page(space *s, page *p)
     widen_bounds(p);
     page_publish(p);
     list_append(&s->pages, &p->traced_link);
-    TALLY(atomic_writes);
-    spaces.bytes += p->bytes;
+    spaces_count_bytes(p->bytes);
+    page_note_activity(p);
+    if (p->size_class != CLASS_LARGE)
+        space_set_state(s, p, PAGE_CURRENT);
 }
 
 static void enter(space *s, page *p)
 {
     size_t bytes = p->bytes;
-    lock_for_change(&s->lock);
+    space_lock(s);
     space_enter_page(s, p);
     lock_release(&s->lock);
     spaces_count_allocation(bytes);
@@ -322,13 +381,15 @@ page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
 page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
 {
     size_t free_bytes = 0;
-    lock_for_change(&s->lock);
-    page *p = LIST_ENTRY_OF(s->partial[kind_index][size_class].first, page, link);
+    space_lock(s);
+    page *p = queues_fullest(&s->queues[kind_index][size_class]);
     if (p) {
         if (p->aged)
             rejuvenate(s, p);
-        set_page_state(s, p, PAGE_CURRENT);
-        free_bytes = (size_t)LOAD_RELAXED(p->vacancies) * p->block_size;
+        space_set_state(s, p, PAGE_CURRENT);
+        page_note_activity(p);
+        free_bytes = excess((size_t)LOAD_RELAXED(p->vacancies) * p->block_size,
+                            p->bytes - page_held_bytes(p));
         STORE_RELAXED(p->vacancies, 0);
     }
     lock_release(&s->lock);
@@ -366,14 +427,13 @@ void *space_resize_large(page *p, size_t size)
 {
     space *s = p->user->space;
     size_t before = p->bytes;
-    lock_for_change(&s->lock);
+    space_lock(s);
     /* The old generation knows its pages by their lengths. */
     void *address = make_visible(p->first_chunk ? NULL : alloc_resize_large(p, size));
     if (p->bytes != before) {
         p->descriptor = p->block_size;
         widen_bounds(p);
-        TALLY(atomic_writes);
-        spaces.bytes += p->bytes - before;
+        spaces_count_bytes(p->bytes - before);
         spaces_count_allocation(excess(p->bytes, before));
     }
     lock_release(&s->lock);
@@ -383,11 +443,21 @@ void *space_resize_large(page *p, size_t size)
 void space_put_back(page *p)
 {
     space *s = p->user->space;
-    lock_for_change(&s->lock);
-    p->state = PAGE_FULL;
+    space_lock(s);
+    space_set_state(s, p, PAGE_FULL);
+    page_note_activity(p);
     if ((size_t)LOAD_RELAXED(p->vacancies) >= vacancies_worth_a_visit(p))
         recount(s, p);
     lock_release(&s->lock);
+}
+
+/* The state is read without the lock, so a free may miss that the page has just gone cold. */
+ALWAYS_INLINE bool may_need_filing(page *p, size_t vacancies)
+{
+    size_t in_use = p->capacity - vacancies;
+    return vacancies == vacancies_worth_a_visit(p) || in_use == 0 ||
+           in_use == page_most_in_use(p, PAGE_NEARLY_EMPTY) ||
+           __atomic_load_n(&p->state, __ATOMIC_RELAXED) == PAGE_COLD;
 }
 
 void space_free(page *p, void *address)
@@ -401,17 +471,19 @@ void space_free(page *p, void *address)
         reclaimed_rule_out_block(address);
     /* Racing threads may lose a count, which only puts reuse off until the next collection. */
     size_t vacancies = (size_t)LOAD_RELAXED(p->vacancies) + 1;
-    STORE_RELAXED(p->vacancies, (int)vacancies);
-    if (likely(vacancies != vacancies_worth_a_visit(p) && vacancies != p->capacity)) {
+    if (likely(!may_need_filing(p, vacancies))) {
+        STORE_RELAXED(p->vacancies, (int)vacancies);
         block_free(state);
         keep_visible(address);
         return;
     }
     space *s = p->user->space;
-    lock_for_change(&s->lock);
+    space_lock(s);
     block_free(state);
     keep_visible(address);
-    if (p->state != PAGE_CURRENT)
+    if (p->state == PAGE_CURRENT)
+        STORE_RELAXED(p->vacancies, (int)vacancies);
+    else
         recount(s, p);
     lock_release(&s->lock);
 }

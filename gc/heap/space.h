@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alloc/pages/page_alloc.h"
+#include "alloc/pages/page_queues.h"
 #include "alloc/thread/heap.h"
 #include "gc/heap/kind.h"
 #include "gc/heap/traced.h"
@@ -13,7 +14,11 @@ typedef struct space {
     home *home; /* these three are fixed */
     heap *state_tables;
     struct space *older;
-    list partial[KIND_MAX][CLASS_COUNT];
+    list current;                 /* the pages that cursors are on */
+    atomic_size_t current_growth; /* of what those hold, since they were last punched */
+    queued_bytes queued;
+    uint64_t free_blocks[BITMAP_WORDS(MOST_BLOCKS)]; /* of a page being punched */
+    page_queues queues[KIND_MAX][CLASS_COUNT];
 } space;
 
 /* The space of the calling thread's home; NULL when out of memory. */
@@ -35,8 +40,11 @@ void *space_resize_large(page *p, size_t size);
 /* Frees a block of the traced page at once; aborts if it is not one in use. */
 void space_free(page *p, void *address);
 
-/* The bytes in all traced pages. */
+/* The bytes in all traced pages, less their holes. */
 size_t space_bytes(void);
+
+/* Follows a change in those holes. One below zero wraps round. */
+void spaces_count_bytes(size_t change);
 
 /* The bytes allocated since the last reset, which gives them too. They are counted when a page is
  * taken, for all the free blocks in it. */
@@ -52,6 +60,12 @@ span space_bounds(void);
 extern INTERNAL THREAD_LOCAL bool thread_is_marking; /* even its cursors must then stand still */
 __attribute__((noreturn, cold)) void spaces_refuse_change(void);
 
+/* Takes the lock of one space, or so aborts. */
+void space_lock(space *s);
+
+/* The same, unless it would have to wait for long: a collection may be waiting for the caller. */
+bool space_try_lock(space *s, bool is_patient);
+
 /* Takes or drops the lock of every space. The rest of this file needs them. */
 void spaces_lock(void);
 void spaces_unlock(void);
@@ -62,6 +76,9 @@ space *space_newest(void);
 
 /* Queues the page for allocation, or not, by how many of its blocks are free. */
 void space_file(space *s, page *p, size_t vacancies);
+
+/* Moves it to the list of that state. */
+void space_set_state(space *s, page *p, page_state state);
 
 /* Has a queued page taken before the others. */
 void space_prefer(space *s, page *p);

@@ -13,13 +13,13 @@ static size_t count_and_file(page *p, occupancy blocks, size_t lost, sweep_figur
     *(p->descriptor ? &swept->live_scanned : &swept->live_atomic) += live;
     swept->live_blocks_atomic += p->descriptor ? 0 : blocks.after - lost;
     swept->reclaimed += (blocks.before - blocks.after) * p->block_size;
-    swept->page_bytes_before += p->bytes;
+    swept->page_bytes_before += page_held_bytes(p);
     if (blocks.after == 0 && p->state != PAGE_CURRENT) {
         space_file(s, p, 0); /* which takes it off every queue, and frees its link */
         list_append(&empty_pages, &p->link);
     } else {
         space_file(s, p, p->capacity - blocks.after);
-        swept->page_bytes += p->bytes;
+        swept->page_bytes += page_held_bytes(p);
     }
     return live;
 }

@@ -3,7 +3,7 @@
  * are read again only when the program has done enough work to pay for it. */
 #include "gc/inspect/rehearsal.h"
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/settings.h"
 #include "gc/collect/pace.h"
 #include "gc/collect/world.h"

@@ -2,7 +2,7 @@
  * libm would slow every program's start. */
 #include "gc/inspect/sampler.h"
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 
 #define LN_2         0.6931471805599453
 #define SERIES_TERMS 12

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/shm.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/held.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/lock.h"

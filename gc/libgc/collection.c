@@ -1,5 +1,5 @@
 /* Asking for a collection, and telling the client and the other files here of its phases. */
-#include "alloc/thread/alloc.h"
+#include "alloc/thread/trim.h"
 #include "gc/hooks.h"
 #include "gc/libgc/compat.h"
 #include "gc/weak/finalize.h"

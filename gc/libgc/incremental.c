@@ -2,6 +2,7 @@
  * us of no store. */
 #include <stdlib.h>
 
+#include "alloc/sys/clock.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/caterpillar/schedule.h"
 #include "gc/heap/space.h"

@@ -1,7 +1,7 @@
 /* libgc's figures, from ours. Its heap is the traced pages, and the room that they may grow into
  * without a collection: pooled memory, and what GC_expand_hp has promised. */
 #include "alloc/pages/ledger.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/space.h"
 #include "gc/libgc/compat.h"

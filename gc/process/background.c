@@ -8,6 +8,7 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/settings.h"
@@ -136,6 +137,7 @@ static void await_ready(void)
 /* Gives 0 or an error number. */
 static int start_thread(void)
 {
+    kernel_has_inherited_filter(); /* which opens a file, as the thread must not */
     background.id = 0;
     background.retiring = background.takes_signal = false;
     int error = own_thread_start(&background.handle, serve, (void *)(uintptr_t)background.reports,

@@ -7,6 +7,7 @@
 #include "alloc/pages/advice.h"
 #include "alloc/sys/held.h"
 #include "alloc/sys/mode.h"
+#include "alloc/sys/quota.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/mark/workers.h"
@@ -67,6 +68,7 @@ static void in_child(void)
     advice_after_fork_in_child();
     background_after_fork_in_child();
     held_after_fork_in_child();
+    quota_after_fork_in_child();
     heap_after_fork_in_child();
     threads_after_fork_in_child();
     sharers_after_fork_in_child();

@@ -5,6 +5,7 @@
 
 #include <link.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "gc/heap/collector_lock.h"
 #include "gc/roots/loader_list.h"

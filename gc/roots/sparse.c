@@ -1,7 +1,7 @@
 /* A page keeps the procedure for life, in place of the length that it was made with. */
 #include "gc/roots/sparse.h"
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "gc/heap/space.h"
 #include "gc/mark/mark.h"
 #include "gc/roots/mappings.h"

@@ -7,6 +7,7 @@
 #include <limits.h>
 #include <signal.h>
 
+#include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/lock.h"
 #include "gc/heap/metadata.h"

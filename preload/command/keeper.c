@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "alloc/sys/base.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/sys/output.h"
 #include "preload/command/command.h"
 

@@ -5,7 +5,7 @@
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/sys/settings.h"
-#include "alloc/thread/alloc.h"
+#include "alloc/thread/trim.h"
 #include "gc/inspect/profile.h"
 #include "gc/inspect/profile_format.h"
 #include "gc/inspect/reporter.h"

@@ -5,7 +5,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/region.h"
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "alloc/thread/lifecycle.h"
 
 #define REGIONS_PER_SECOND 160  /* 10 GiB */

@@ -2,19 +2,16 @@
 #include "preload/peers/release.h"
 
 #include "alloc/pages/purge.h"
-#include "alloc/thread/alloc.h"
-#include "alloc/thread/bin.h"
-#include "alloc/thread/outbox.h"
+#include "alloc/thread/lifecycle.h"
+#include "alloc/thread/recall.h"
+#include "alloc/thread/trim.h"
 #include "gc/process/background.h"
 
 void release_thread_caches(void)
 {
     heap *h = thread_heap;
-    if (h == &no_heap)
-        return;
-    caches_flush(h);
-    outbox_deliver(h);
-    bins_release_empty(h);
+    if (h != &no_heap)
+        heap_empty_out(h);
 }
 
 void release_at_least(size_t bytes)

@@ -16,6 +16,8 @@ static lasting_advice lasting_part_of(int advice)
         return ADVICE_WIPEONFORK;
     case MADV_GUARD_INSTALL:
         return ADVICE_GUARD;
+    case MADV_NOHUGEPAGE:
+        return ADVICE_NOHUGEPAGE;
     default:
         return 0;
     }

@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 #include <sys/uio.h>
 
+#include "alloc/sys/kernel.h"
 #include "preload/wrappers/next.h"
 #include "preload/wrappers/waiting.h"
 

@@ -4,7 +4,7 @@
 #include <errno.h>
 #include <time.h>
 
-#include "alloc/sys/kernel.h"
+#include "alloc/sys/clock.h"
 #include "gc/threads/stop.h"
 
 typedef struct {

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -85,6 +86,12 @@ bool process_may_have_huge_pages(void)
     char text[TEXT_BYTES];
     return read_text("/sys/kernel/mm/transparent_hugepage/enabled", text) &&
            !strstr(text, "[never]") && prctl(PR_GET_THP_DISABLE, 0, 0, 0, 0) == 0;
+}
+
+bool process_may_collapse_pages(void)
+{
+    enum { ADVICE_COLLAPSE = 25 };
+    return madvise(NULL, 0, ADVICE_COLLAPSE) == 0;
 }
 
 size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds)

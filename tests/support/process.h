@@ -21,6 +21,9 @@ size_t process_page_faults(void);
 /* Whether the kernel would give this process a transparent huge page if it asked. */
 bool process_may_have_huge_pages(void);
 
+/* Whether it can make one of pages that are resident already. */
+bool process_may_collapse_pages(void);
+
 /* Sleeps until at most `bytes` are resident or the time is up, and gives what is resident then. */
 size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds);
 

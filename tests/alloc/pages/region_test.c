@@ -109,12 +109,29 @@ FRESH_TEST(finding_taking_giving_and_purging_follow_the_model, .each = "1 2 3")
     }
 }
 
+static size_t unmapped_by_shrinking(void)
+{
+    size_t before = region_bytes(&subject);
+    assert_int_equal(region_shrink(&subject, false), 0);
+    return before - region_bytes(&subject);
+}
+
+FRESH_TEST(shrinking_can_unmap_dirty_extents_too)
+{
+    open_subject();
+    take((run){PER_EXTENT + 5, 2});
+    give(take((run){3 * PER_EXTENT - 1, 1}));
+    assert_int_equal(region_shrink(&subject, true), GRANULE_SIZE);
+    assert_int_equal(region_bytes(&subject), EXTENT_SIZE);
+    assert_int_equal(region_check(&subject), 0);
+}
+
 FRESH_TEST(shrinking_unmaps_only_clean_free_extents_at_the_ends)
 {
     open_subject();
     run kept = take((run){PER_EXTENT + 5, 2});
     give(take((run){3 * PER_EXTENT - 1, 1}));
-    assert_int_equal(region_shrink(&subject), 2 * EXTENT_SIZE);
+    assert_int_equal(unmapped_by_shrinking(), 2 * EXTENT_SIZE);
     assert_ptr_equal(region_span(&subject).start, mark_of(PER_EXTENT));
     assert_true(vm_is_mapped(region_span(&subject)));
     assert_false(vm_is_mapped((span){mark_of(0), mark_of(1)}));
@@ -122,8 +139,8 @@ FRESH_TEST(shrinking_unmaps_only_clean_free_extents_at_the_ends)
     assert_int_equal(region_find(&subject, RUN_FREE, 1, 1), PER_EXTENT);
 
     give(kept);
-    assert_int_equal(region_shrink(&subject), 0);
+    assert_int_equal(unmapped_by_shrinking(), 0);
     assert_int_equal(region_purge(&subject, REGION_MAX, EXTENT_SIZE), 3 * GRANULE_SIZE);
-    assert_int_equal(region_shrink(&subject), 2 * EXTENT_SIZE);
+    assert_int_equal(unmapped_by_shrinking(), 2 * EXTENT_SIZE);
     assert_int_equal(region_bytes(&subject), 0);
 }

@@ -4,6 +4,7 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/thread/alloc.h"
+#include "alloc/thread/trim.h"
 #include "tests/alloc/thread/holding.h"
 #include "tests/support/variant.h"
 
@@ -87,7 +88,7 @@ static void *drop_row(void *row)
 
 static void assert_nothing_is_stranded(void)
 {
-    alloc_relieve();
+    alloc_relieve(ALL_PAGES, 0);
     check_all();
     assert_int_equal(LOAD_RELAXED(ledger.held), 0);
 }
@@ -100,7 +101,7 @@ FRESH_TEST(one_thread_keeps_its_blocks_apart_and_intact, .each = SETTINGS,
         play(&self);
         check_all();
         if (round % 3 == 2)
-            alloc_relieve();
+            alloc_relieve(ALL_PAGES, 0);
     }
     drop_row(rows[0]);
     drop_row(rows[THREADS]);
@@ -125,7 +126,7 @@ static void *keep_trimming(void *unused)
 {
     for (unsigned turn = 0; !LOAD_RELAXED(round_is_over); turn++) {
         if (turn % 4 == 0)
-            alloc_relieve();
+            alloc_relieve(ALL_PAGES, 0);
         else
             alloc_trim();
         usleep(10000);

@@ -1,7 +1,7 @@
 /* Size classes and the division by a reciprocal, for every size and every offset. */
 #include "alloc/pages/size_class.h"
 
-#include "alloc/pages/page.h"
+#include "alloc/pages/holes.h"
 #include "tests/support/fresh.h"
 
 static size_t smallest_class_by_search(size_t size, size_t alignment)
@@ -67,5 +67,25 @@ FRESH_TEST(every_offset_of_a_large_page_is_in_its_one_block)
         check_division(&p, bytes - 1);
         for (int i = 0; i < 100; i++)
             check_division(&p, random_below(&seed, bytes));
+    }
+}
+
+FRESH_TEST(every_block_of_a_page_lies_within_its_parts, .each = "16K 64K")
+{
+    for (size_t c = 1; c < CLASS_COUNT; c++) {
+        page p = {.bytes = class_page_bytes(c, variant_size(variant))};
+        page_format(&p, c);
+        size_t part = page_part_bytes(&p);
+        assert_at_most(p.bytes / part, MOST_PARTS);
+        assert_at_most(p.capacity, MOST_BLOCKS);
+        for (size_t i = 0; i < p.capacity; i++) {
+            uint64_t parts = parts_of_blocks(&p, i, i + 1);
+            index_range run = {(size_t)__builtin_ctzll(parts), 64 - (size_t)__builtin_clzll(parts)};
+            assert_at_most(run.from * part, i * p.block_size);
+            assert_at_least(run.end * part, (i + 1) * p.block_size);
+            index_range blocks = blocks_within_parts(&p, run);
+            assert_true(blocks.from <= i && i < blocks.end);
+            assert_int_equal(parts_of_blocks(&p, blocks.from, blocks.end), parts);
+        }
     }
 }

@@ -1,5 +1,6 @@
 /* What the slices of a major collection do, and how much in one pause. The collector's clock is
  * replaced by one that counts its work, so nothing here depends on the machine's speed. */
+#include "alloc/sys/clock.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/caterpillar/major.h"

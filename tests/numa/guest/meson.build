@@ -5,6 +5,7 @@ numa_test = executable(
   '../../preload/support/churn.c', '../../preload/support/entry_points.c',
   '../../preload/malloc/footprint_test.c', '../../preload/process/startup_test.c',
   '../../preload/sandbox/filters.c', '../../preload/sandbox/stack_test.c', '../../support/fresh.c',
+  '../../support/survivors.c',
   c_args: '-fno-builtin',
   link_args: '-Wl,-z,now',
   dependencies: [cmocka, lps_support],
