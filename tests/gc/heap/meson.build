@@ -1,8 +1,7 @@
-test(
-  'heap-footprint',
-  executable('footprint_test', 'footprint_test.c', kwargs: client_program),
-  kwargs: client_test,
-)
+foreach name : ['footprint', 'holes']
+  program = executable(name + '_test', name + '_test.c', kwargs: client_program)
+  test('heap-' + name, program, kwargs: client_test)
+endforeach
 
 test(
   'heap-block_state',

@@ -115,11 +115,13 @@ BOTH_DOORS(borrows_from_the_nearest_node_first, .each = "256 1M", .under = KEEPI
     assert_in_range(counted_remote_bytes(), remote - 2 * MIB, remote + 2 * MIB);
 }
 
-/* A node has 320 MiB, and the nearest to node 1 is 3. */
+/* A node has 320 MiB, of which the kernel takes a different part at each boot. The nearest to node
+ * 1 is 3. */
 BOTH_DOORS(overflows_from_a_full_node_to_the_nearest, .each = "8K 360M")
 {
+    size_t room = proc_number("/sys/devices/system/node/node1/meminfo", "MemFree:") * KIB;
     census found = census_of(take_on(1, 360 * MIB, size));
-    assert_at_least(found.on_node[1], 200 * MIB);
+    assert_at_least(found.on_node[1], room - 40 * MIB); /* it keeps some in reserve */
     assert_at_least(found.on_node[1] + found.on_node[3], 350 * MIB);
 }
 

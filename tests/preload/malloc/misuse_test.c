@@ -142,6 +142,22 @@ FRESH_TEST(reallocating_a_freed_block_aborts, .each = "16 2000", .aborts_saying 
     resize(victim, variant_size(variant));
 }
 
+FRESH_TEST(a_double_free_of_a_block_whose_memory_went_back_aborts, .each = "abandoned owned",
+           .aborts_saying = "double free")
+{
+    void **row = row_of_blocks(1000);
+    for (size_t i = 0; i < ROW; i++)
+        if (i % 16 != 0)
+            release(row[i]);
+    malloc_trim(0);
+    char *victim = row[ROW / 32 * 16 + 8];
+    while (variant_is(variant, "owned") && labs((char *)malloc(1000) - victim) > 8 * 1024)
+        continue;
+    release(victim);
+    if (variant_is(variant, "abandoned"))
+        malloc_trim(0);
+}
+
 /* As when a program copies a structure that it has only partly filled. */
 FRESH_TEST(a_copy_of_what_was_once_a_free_block_is_no_double_free)
 {

@@ -100,7 +100,7 @@ FRESH_TEST(without_it_there_is_no_thread_and_an_idle_process_stays_large, .under
 }
 
 FRESH_TEST(a_bad_value_is_reported_and_starts_no_thread, .under = "ROOST_BACKGROUND=often",
-           .prints_only = "roost: bad value \"often\" for ROOST_BACKGROUND; expected off or on\n")
+           .prints = "roost: bad value \"often\" for ROOST_BACKGROUND; expected off or on\n")
 {
     assert_int_equal(process_threads(), 1);
 }
@@ -197,6 +197,17 @@ FRESH_TEST(it_keeps_neither_parent_nor_child_alive, .under = BACKGROUND)
 {
     assert_child_completes(leave_by_pthread_exit);
     leave_by_pthread_exit();
+}
+
+FRESH_TEST(it_takes_no_descriptor, .under = BACKGROUND " ROOST_PURGE_MS=50")
+{
+    blocks_take(1, 64 * MIB); /* which is worth a look at pagemap */
+    int lowest = dup(STDERR_FILENO);
+    for (int i = 0; i < 5000; i++) {
+        assert_int_equal(close(lowest), 0);
+        usleep(1);
+        assert_int_equal(dup(STDERR_FILENO), lowest);
+    }
 }
 
 /* A thread that did not block it would take it, and the process would die. */

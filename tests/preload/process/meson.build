@@ -2,6 +2,7 @@ helper_build = {'c_args': '-fno-builtin', 'build_by_default': false}
 rival = shared_library('rival', 'rival.c', kwargs: helper_build)
 process_libraries = [
   rival,
+  shared_module('false_clock', 'false_clock.c', kwargs: helper_build),
   shared_module('plugin', 'plugin.c', link_args: '-Wl,-rpath,$ORIGIN', kwargs: helper_build),
   shared_module('tracer', 'tracer.c', kwargs: helper_build),
 ]

@@ -14,6 +14,7 @@
 #include "tests/support/blocks.h"
 #include "tests/support/process.h"
 #include "tests/support/refuse.h"
+#include "tests/support/survivors.h"
 
 static void *first_block;
 
@@ -141,4 +142,14 @@ static void keep_only_the_last_cpu(const char *variant __attribute__((unused)))
 FRESH_TEST(heap_works_when_cpu_numbers_exceed_their_count, .before_exec = keep_only_the_last_cpu)
 {
     assert_heap_works();
+}
+
+FRESH_TEST(a_library_that_replaces_the_clock_is_not_called, .under = "ROOST_PURGE_MS=50",
+           .also_preload = "./libfalse_clock.so")
+{
+    const unsigned *readings = preloaded_symbol("false_clock_readings");
+    size_t goal = process_resident_bytes() + 8 * MIB;
+    blocks_drop(blocks_take(24 * MIB, 1000));
+    assert_at_most(trickle_to_shrink(goal, 20000), goal);
+    assert_int_equal(*readings, 0);
 }

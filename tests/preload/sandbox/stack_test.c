@@ -134,6 +134,32 @@ FRESH_TEST(every_path_is_shallow_under_the_programs_filter, .each = "mincore mma
     assert_every_path_is_shallow();
 }
 
+/* Survivors keep pages that are then punched, reused and emptied, by the clock and by the cap. */
+static void thin_out_and_wait(void)
+{
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < LENGTH(kept); i++)
+            if (!kept[i] && (kept[i] = malloc(500 << i % 3)))
+                memset(kept[i], 1, 500);
+        for (size_t step = 50; step <= 5000; step *= 100) {
+            for (size_t i = 0; i < LENGTH(kept); i++)
+                if (i % step)
+                    kept[i] = realloc(kept[i] ?: malloc(1), 0);
+            for (int i = 0; i < 40; i++) {
+                free(malloc(i == 39 ? GIB : 100));
+                usleep(3000);
+            }
+        }
+    }
+}
+
+FRESH_TEST(scavenging_is_shallow_under_the_programs_filter,
+           .under = "ROOST_PURGE_MS=20 ROOST_MAX_HEAP=200M")
+{
+    kill_for("prctl", CALLS(SYS_mincore));
+    assert_shallow(depth_of(thin_out_and_wait));
+}
+
 static void grow_a_block(void)
 {
     kept[1] = realloc(kept[1], 60000);
