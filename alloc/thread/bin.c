@@ -4,6 +4,7 @@
 #include "alloc/thread/bin.h"
 
 #include "alloc/pages/page_map.h"
+#include "alloc/pages/slab.h"
 #include "alloc/sys/invariant.h"
 #include "alloc/thread/free_list.h"
 #include "alloc/thread/misuse.h"
@@ -53,6 +54,9 @@ static void note_fullness(heap *h, size_t size_class)
 
 static void enlist(heap *h, page *p, page_state state)
 {
+    if (state >= PAGE_PARTIAL && unlikely(!h->queues) &&
+        !(h->queues = slab_alloc(CLASS_COUNT * sizeof *h->queues)))
+        state = PAGE_CROWDED; /* the next free into it tries again */
     p->state = (uint8_t)state;
     STORE_RELAXED(p->threshold,
                   state == PAGE_CURRENT ? NO_THRESHOLD : p->remote_count + next_review(p));

@@ -53,7 +53,7 @@ static void check_page(page *p, void *bytes_in_pages)
 static void check_queues(const heap *h, page_state state)
 {
     size_t bytes = 0;
-    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+    for (size_t size_class = 1; h->queues && size_class < CLASS_COUNT; size_class++) {
         LIST_FOR_EACH(page, p, &OF_STATE(h->queues[size_class], state), link) {
             REQUIRE(LOAD_RELAXED(p->owner) == h && p->size_class == size_class);
             REQUIRE(p->state == state && LOAD_RELAXED(h->bins[size_class].fullness) > 0);

@@ -60,6 +60,7 @@ typedef struct heap {
     _Alignas(CACHE_LINE) lock lock; /* guards the bins, their pages and the page cache */
     bin bins[CLASS_COUNT];
     atomic_size_t current_bytes; /* in the bins' current pages; a hint without the lock */
+    page_queues *queues; /* for each class, once a page is queued; many threads never need them */
     queued_bytes queued;
     list crowded;            /* pages of every class */
     uintptr_t last_seal_key; /* of its newest page */
@@ -71,8 +72,6 @@ typedef struct heap {
     lock turn;              /* in a thread's heap, held to empty it or to move its gate */
     struct heap *next_idle; /* these three under the registry's lock */
     pid_t process, thread;  /* -1 and 0 while nobody's; both 0 if they were not asked for */
-
-    page_queues queues[CLASS_COUNT]; /* under `lock` */
 } heap;
 
 /* Owns no page and caches no block, so the fast paths need not ask whether a thread has a heap. */

@@ -9,6 +9,7 @@ static home *add_home(int node, bool by_request)
     struct {
         home home;
         heap abandoned;
+        page_queues queues[CLASS_COUNT];
     } *fresh = slab_alloc(sizeof *fresh);
     if (!fresh)
         return NULL;
@@ -17,6 +18,7 @@ static home *add_home(int node, bool by_request)
     h->by_request = by_request;
     h->abandoned = &fresh->abandoned;
     h->abandoned->home = h;
+    h->abandoned->queues = fresh->queues;
     home_enlist(h);
     return h;
 }
