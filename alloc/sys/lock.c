@@ -20,6 +20,12 @@ void futex_wake(atomic_uint *word, int waiters)
     KERNEL(futex, word, FUTEX_WAKE_PRIVATE, waiters);
 }
 
+void futex_nap(uint64_t nanoseconds)
+{
+    atomic_uint never_changes = 0;
+    futex_wait(&never_changes, 0, nanoseconds);
+}
+
 bool lock_spin(lock *mutex)
 {
     for (int spin = 0; spin < SPINS; spin++) {

@@ -16,6 +16,9 @@ typedef struct {
 void futex_wait(atomic_uint *word, unsigned expected, uint64_t timeout_ns);
 void futex_wake(atomic_uint *word, int waiters);
 
+/* Sleeps by a call that every sandbox allows; may return early. */
+void futex_nap(uint64_t nanoseconds);
+
 /* Tries for the lock briefly, without sleeping. */
 bool lock_spin(lock *mutex);
 void lock_wait(lock *mutex);

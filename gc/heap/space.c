@@ -51,8 +51,7 @@ bool space_try_lock(space *s, bool is_patient)
             return true;
         if (!is_patient || waited_ms == PATIENCE_MS)
             break;
-        atomic_uint never_changes = 0;
-        futex_wait(&never_changes, 0, NS_PER_MS);
+        futex_nap(NS_PER_MS);
     }
     return false;
 }

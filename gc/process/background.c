@@ -172,12 +172,6 @@ static bool rouse(void)
     return sent == 0 || sent == -ESRCH;
 }
 
-static void nap(void)
-{
-    atomic_uint never_changes = 0;
-    futex_wait(&never_changes, 0, NS_PER_MS / 10);
-}
-
 /* False if the thread cannot be told. */
 static bool end_thread(void)
 {
@@ -189,7 +183,7 @@ static bool end_thread(void)
     if (ends) {
         pthread_join(background.handle, NULL);
         while (KERNEL(tgkill, background.process, background.id, 0) == 0)
-            nap(); /* the kernel counts it for a little longer */
+            futex_nap(NS_PER_MS / 10); /* the kernel counts it for a little longer */
     }
     add_to_thread_count(ends ? -1 : -2);
     return ends;

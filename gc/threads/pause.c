@@ -228,12 +228,6 @@ static void explain(const attempt *failed, purpose *job)
         output_line("%s skipped: out of memory", job->name);
 }
 
-static void nap(uint64_t nanoseconds)
-{
-    atomic_uint never_changes = 0;
-    futex_wait(&never_changes, 0, nanoseconds);
-}
-
 static bool begin_for(purpose *job, threads_to_stop which)
 {
     size_t expected = 0;
@@ -263,7 +257,7 @@ static bool begin_for(purpose *job, threads_to_stop which)
         /* Lets a silent thread's creator run, and the others go back into their waits: one that is
          * stopped on its way there would sleep through a signal of the program's. */
         if (is_worth_another(&try))
-            nap(patience_ns / 8);
+            futex_nap(patience_ns / 8);
         last_silent = try.silent;
         expected = try.unserved ? 2 * expected + try.unserved : expected;
     }

@@ -62,8 +62,7 @@ void sandbox_keep_pagemap(void)
     for (int tries = 0; !collector_try_lock(); tries++) {
         if (tries == MOST_TRIES)
             return;
-        atomic_uint never_changes = 0;
-        futex_wait(&never_changes, 0, NAP_NS);
+        futex_nap(NAP_NS);
     }
     pagemap_hold();
     collector_unlock();

@@ -94,6 +94,12 @@ bool process_may_collapse_pages(void)
     return madvise(NULL, 0, ADVICE_COLLAPSE) == 0;
 }
 
+bool process_lock_all(void)
+{
+    bool may_lock = setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){GIB, GIB}) == 0 || geteuid() == 0;
+    return may_lock && mlockall(MCL_CURRENT | MCL_FUTURE) == 0;
+}
+
 size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds)
 {
     for (unsigned ms = 0; ms < milliseconds && process_resident_bytes() > bytes; ms += POLL_MS)

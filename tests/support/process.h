@@ -24,6 +24,9 @@ bool process_may_have_huge_pages(void);
 /* Whether it can make one of pages that are resident already. */
 bool process_may_collapse_pages(void);
 
+/* mlockall, for now and the future. False if the process may not lock a whole heap. */
+bool process_lock_all(void);
+
 /* Sleeps until at most `bytes` are resident or the time is up, and gives what is resident then. */
 size_t process_wait_to_shrink(size_t bytes, unsigned milliseconds);
 

@@ -1,7 +1,6 @@
 /* Resident memory follows what the program uses: it neither lingers nor thrashes. */
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "tests/preload/support/entry_points.h"
@@ -166,9 +165,7 @@ static void assert_calloc_clears(size_t size, bool lock_each)
 /* The kernel refuses to purge locked pages, so they keep what was written to them. */
 FRESH_TEST(calloc_clears_after_mlockall, .each = "500 20K 300K 5M", .under = "ROOST_PURGE_MS=0")
 {
-    /* Only a process that may lift the limit, or ignore it, can lock a whole heap. */
-    if ((setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){GIB, GIB}) != 0 && geteuid() != 0) ||
-        mlockall(MCL_CURRENT | MCL_FUTURE) != 0)
+    if (!process_lock_all())
         fresh_skip("mlockall is not permitted");
     assert_calloc_clears(variant_size(variant), false);
     assert_at_most(process_peak_bytes(), 256 * MIB);

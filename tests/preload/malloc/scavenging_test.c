@@ -4,7 +4,6 @@
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "tests/preload/sandbox/filters.h"
@@ -287,8 +286,7 @@ FRESH_TEST(at_the_cap_freed_blocks_are_found_behind_pages_with_holes, IN_BOTH_MO
 
 static void lock_all_or_skip(void)
 {
-    if ((setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){GIB, GIB}) != 0 && geteuid() != 0) ||
-        mlockall(MCL_CURRENT | MCL_FUTURE) != 0)
+    if (!process_lock_all())
         fresh_skip("mlockall is not permitted");
 }
 
