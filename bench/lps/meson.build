@@ -1,7 +1,7 @@
 # These programs link no allocator: run.py and the NUMA guest preload one.
 lps_support = declare_dependency(
   link_with: static_library(
-    'lps_support', 'team.c',
+    'lps_support', 'collector.c', 'locality.c', 'nodes.c', 'report.c', 'team.c',
     '../../tests/support/blocks.c', '../../tests/support/census.c',
     '../../tests/support/process.c', '../../tests/support/worker.c',
     include_directories: internal_includes,

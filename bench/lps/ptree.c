@@ -3,8 +3,9 @@
 #include <err.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
+#include "bench/lps/collector.h"
+#include "bench/lps/report.h"
 #include "bench/lps/team.h"
 #include "roost.h"
 #include "tests/support/blocks.h"
@@ -21,13 +22,6 @@ static struct {
     bool collected;
     double building_seconds; /* written by thread 0 alone */
 } ptree;
-
-static double wall_seconds(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
 
 static double paused_seconds(void)
 {
@@ -81,7 +75,7 @@ int main(int argc, char **argv)
     if (argc != 4)
         errx(2, "usage: ptree malloc|GC_malloc THREADS ROUNDS");
     door_open(argv[1]);
-    ptree.collected = door.release != free;
+    ptree.collected = door_is_collected();
     size_t threads = parse_count(argv[2], MAX_TEAM);
     ptree.rounds = parse_count(argv[3], 1000000);
 

@@ -1,4 +1,4 @@
-/* What Ptree and Vserver share: threads that work in step, each bound to a CPU as in the paper. */
+/* Threads that work in step, each bound to a CPU as in the paper. */
 #pragma once
 
 #include <stddef.h>

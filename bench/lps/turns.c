@@ -1,17 +1,19 @@
-/* On four nodes of one CPU each, one thread per node takes its turn to fill and free 32 MiB. This
- * is the case where memory and locality conflict most. The kernel says where the pages are. */
+/* One thread on each node takes its turn to fill and free 32 MiB. This is the case where memory and
+ * locality conflict most. The kernel says where the pages are. */
 #include <dlfcn.h>
 #include <err.h>
 #include <math.h>
-#include <stdio.h>
 
+#include "bench/lps/collector.h"
+#include "bench/lps/locality.h"
+#include "bench/lps/nodes.h"
+#include "bench/lps/report.h"
 #include "bench/lps/team.h"
 #include "roost.h"
-#include "tests/support/census.h"
-#include "tests/support/process.h"
-#include "tests/support/worker.h"
 
-enum { NODES = 4, ROUNDS = 3, TURN_BYTES = 32 << 20 };
+enum { DEFAULT_ROUNDS = 3, TURN_BYTES = 32 << 20 };
+
+static double worst_counter_error;
 
 /* How far Roost's own remote share is from the kernel's; 0 on other allocators. */
 static double counter_error(double remote_share)
@@ -24,31 +26,46 @@ static double counter_error(double remote_share)
     return fabs((double)stats.remote_bytes / (double)stats.page_bytes - remote_share);
 }
 
+static void *sample(void *chain)
+{
+    worst_counter_error = fmax(worst_counter_error, counter_error(locality_sample_chain(chain)));
+    return NULL;
+}
+
+static void take_turn(worker *on_node, size_t block_size)
+{
+    stopwatch_start();
+    block *chain = worker_take(on_node, TURN_BYTES, block_size);
+    door.collect(); /* `chain` has kept the first block of the last turn until now */
+    stopwatch_stop();
+    worker_call(on_node, sample, chain);
+    stopwatch_start();
+    worker_drop(on_node, chain);
+    stopwatch_stop();
+}
+
 int main(int argc, char **argv)
 {
-    if (argc != 3)
-        errx(2, "usage: turns malloc|GC_malloc BLOCK_BYTES");
+    if (argc != 3 && argc != 4)
+        errx(2, "usage: turns malloc|GC_malloc BLOCK_BYTES [ROUNDS]");
     door_open(argv[1]);
     size_t size = parse_count(argv[2], TURN_BYTES);
     if (size < sizeof(block))
         errx(2, "a block has at least %zu bytes", sizeof(block));
-    worker *workers[NODES];
-    for (int node = 0; node < NODES; node++)
-        workers[node] = worker_start(node);
+    size_t rounds = argc == 4 ? parse_count(argv[3], 1000000) : DEFAULT_ROUNDS;
+    static worker *workers[MAX_NODES];
+    for (size_t node = 0; node < nodes_count(); node++)
+        workers[node] = registered_worker_start(node);
 
-    double mean_share = 0, worst_error = 0;
-    for (int turn = 0; turn < ROUNDS * NODES; turn++) {
-        int node = turn % NODES;
-        block *chain = worker_take(workers[node], TURN_BYTES, size);
-        door.collect(); /* `chain` has kept the first block of the last turn until now */
-        census found = census_of(chain);
-        double share = 1 - (double)found.on_node[node] / (double)found.bytes;
-        double error = counter_error(share);
-        mean_share += share / (ROUNDS * NODES);
-        worst_error = error > worst_error ? error : worst_error;
-        worker_drop(workers[node], chain);
+    size_t early_faults = 0;
+    for (size_t round = 0; round < rounds; round++) {
+        for (size_t node = 0; node < nodes_count(); node++)
+            take_turn(workers[node], size);
+        if (round == 0)
+            early_faults = page_faults();
     }
-    printf("{\"peak_rss\": %zu, \"remote_share\": %.4f, \"counter_error\": %.4f}\n",
-           process_peak_bytes(), mean_share, worst_error);
+    report_count("later_faults", page_faults() - early_faults);
+    report_real("counter_error", worst_counter_error);
+    report_finish();
     return 0;
 }
