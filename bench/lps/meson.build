@@ -12,7 +12,7 @@ lps_support = declare_dependency(
 )
 
 lps_programs = {}
-foreach name : ['ptree', 'turns', 'vserver']
+foreach name : ['ptree', 'situations', 'turns', 'vserver']
   lps_programs += {
     name: executable(name, name + '.c', dependencies: lps_support, build_by_default: false),
   }
