@@ -63,7 +63,9 @@ static void share_a_block(void)
     stopwatch_start();
     allocate_shared();
     team_run(nodes_count(), fill_part);
+    stopwatch_start();
     release_shared();
+    stopwatch_stop();
 }
 
 static void first_touch(void)
