@@ -1,6 +1,7 @@
 # Nothing here is built by default: `ninja bench-programs` builds what bench/run.py needs.
+bench_launch = executable('launch', 'support/launch.c', build_by_default: false)
 bench_programs = [
-  executable('launch', 'support/launch.c', build_by_default: false),
+  bench_launch,
   executable('huge_share', 'support/huge_share.c', build_by_default: false),
   executable('trivial', 'support/trivial.c', build_by_default: false),
   shared_library('empty', 'support/empty.c', build_by_default: false),
@@ -48,6 +49,7 @@ endforeach
 workload_programs = bench_programs
 
 subdir('lps')
+subdir('numa')
 subdir('compact')
 subdir('remote')
 subdir('sync')
