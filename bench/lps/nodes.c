@@ -46,6 +46,15 @@ size_t nodes_count(void)
     return nodes.count;
 }
 
+size_t nodes_current(void)
+{
+    int cpu = sched_getcpu();
+    size_t node = nodes_count() - 1;
+    while (node > 0 && !CPU_ISSET(cpu, &nodes.cpus[node]))
+        node--;
+    return node;
+}
+
 int nodes_cpu_for(size_t thread)
 {
     size_t count = nodes_count();
