@@ -13,9 +13,10 @@
 
 enum { DEFAULT_ROUNDS = 3, TURN_BYTES = 32 << 20 };
 
-static double worst_counter_error;
+static double turn_remote_share, worst_counter_error;
 
-/* How far Roost's own remote share is from the kernel's; 0 on other allocators. */
+/* How far Roost's own remote share is from the kernel's; 0 on other allocators. Not for a worker
+ * to call: a dlsym that fails leaves a block behind, which would pin memory in that thread. */
 static double counter_error(double remote_share)
 {
     void (*get_stats)(roost_stats *) = dlsym(RTLD_DEFAULT, "roost_get_stats");
@@ -28,7 +29,7 @@ static double counter_error(double remote_share)
 
 static void *sample(void *chain)
 {
-    worst_counter_error = fmax(worst_counter_error, counter_error(locality_sample_chain(chain)));
+    turn_remote_share = locality_sample_chain(chain);
     return NULL;
 }
 
@@ -39,6 +40,7 @@ static void take_turn(worker *on_node, size_t block_size)
     door.collect(); /* `chain` has kept the first block of the last turn until now */
     stopwatch_stop();
     worker_call(on_node, sample, chain);
+    worst_counter_error = fmax(worst_counter_error, counter_error(turn_remote_share));
     stopwatch_start();
     worker_drop(on_node, chain);
     stopwatch_stop();
