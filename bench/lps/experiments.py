@@ -1,18 +1,16 @@
 """Runs Ptree, Vserver and the turn-taking test under each page reuse policy."""
 
-import json
 import os
-import subprocess
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+from commands import guest_command, output_of, parse_report, reports_from_guest
+
 Figures = dict[str, float]  # what one run printed
 Curves = dict[str, dict[int, Figures]]  # by policy, then by thread count or by v
 
-GUEST = Path(__file__).resolve().parents[2] / "tests/numa/guest/guest.py"
 PEERS = {
     "glibc": "libc.so.6",
     "jemalloc": "libjemalloc.so.2",
@@ -32,16 +30,19 @@ POLICIES = {
     "AL": _policy("thread", "inf"),
 }
 
+# The settings of each point, in the two series of the turns.
+DEFAULT_PURGING: dict[str, dict[str, str]] = {
+    "defaults": {},
+    **{f"k={k}": {"ROOST_K": k} for k in "auto 1 2 3 4".split()},
+}
+NO_PURGING = {f"k={k}": {"ROOST_K": k, "ROOST_PURGE_MS": "never"} for k in "1 1.5 2 3 5".split()}
 
-class RunError(Exception):
-    pass
 
-
-def _output(command: Sequence[str], env: Mapping[str, str]) -> str:
-    done = subprocess.run(command, env=env, capture_output=True, text=True)
-    if done.returncode or done.stderr:
-        raise RunError(f"{' '.join(command)} ended with status {done.returncode}\n{done.stderr}")
-    return done.stdout
+@dataclass(frozen=True)
+class Turns:
+    purging: dict[str, Figures]
+    not_purging: dict[str, Figures]  # the paper's LPS
+    peers: dict[str, Figures]
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Bench:
 
     def _run(self, name: str, door: str, count: int, env: Mapping[str, str]) -> Figures:
         command = [self.program(name), door, str(count), str(self.rounds)]
-        return dict(json.loads(_output(command, env)))
+        return parse_report(output_of(command, env))
 
     def _on_roost(self, settings: Mapping[str, str]) -> dict[str, str]:
         return {"LD_PRELOAD": str(self.roost), **settings}
@@ -93,15 +94,16 @@ class Bench:
             for name, settings in POLICIES.items()
         }
 
-    def turns(self) -> dict[str, Figures]:
+    def turns(self) -> Turns:
         """In the emulated machine with four nodes. The peers run with their defaults."""
-        envs = {
-            f"k={k}": f"ROOST_K={k} ROOST_PURGE_MS=never LD_PRELOAD={self.roost.name}"
-            for k in (1, 1.5, 2, 3, 5)
-        }
-        envs |= {name: f"LD_PRELOAD={library}" for name, library in PEERS.items()}
+        roost = {"LD_PRELOAD": self.roost.name}
+        series = [
+            {name: roost | settings for name, settings in DEFAULT_PURGING.items()},
+            {name: roost | settings for name, settings in NO_PURGING.items()},
+            {name: {"LD_PRELOAD": library} for name, library in PEERS.items()},
+        ]
+        words = ["turns", "malloc", 256]
+        commands = [guest_command(env, words) for envs in series for env in envs.values()]
         files = [self.program("turns"), str(self.roost), *PEERS.values()]
-        command = [sys.executable, str(GUEST), f"--cache={self.build / 'guest'}"]
-        command += [f"--file={file}" for file in files]
-        command += [f"{env} turns malloc 256" for env in envs.values()]
-        return dict(zip(envs, map(json.loads, _output(command, os.environ).splitlines())))
+        reports = iter(reports_from_guest(self.build, files, commands))
+        return Turns(*({name: next(reports) for name in envs} for envs in series))

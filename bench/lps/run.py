@@ -8,7 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments import Bench, Curves, RunError
+from commands import RunError
+from experiments import Bench, Curves
 from plots import MIB, draw_curves, draw_tradeoff
 
 DOORS = ["malloc", "GC_malloc"]
@@ -62,12 +63,15 @@ def report_curves(bench: Bench, experiment: str, options: argparse.Namespace) ->
 
 
 def report_turns(bench: Bench, options: argparse.Namespace) -> None:
-    runs = bench.turns()
-    print("\nFour emulated nodes take turns with 32 MiB")
-    print_row("", ["RSS, MiB", "remote"])
-    for name, run in runs.items():
-        print_row(name, [run["peak_rss"] / MIB, run["remote_share"]])
-    draw_tradeoff(options.plots / f"memory-against-remote.{options.format}", runs)
+    turns = bench.turns()
+    print("\nFour emulated nodes take turns with 32 MiB. Faults are those after the first round.")
+    series = {"Purging on": turns.purging, "Purging off": turns.not_purging, "Peers": turns.peers}
+    for title, runs in series.items():
+        print_row(title, ["RSS, MiB", "remote", "faults"])
+        for name, run in runs.items():
+            figures = [run["peak_rss"] / MIB, run["remote_share"], run["later_faults"]]
+            print_row(f"  {name}", figures)
+    draw_tradeoff(options.plots / f"memory-against-remote.{options.format}", turns)
 
 
 def parse_options() -> argparse.Namespace:
