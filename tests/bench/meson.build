@@ -31,3 +31,23 @@ test(
   suite: ['preload', 'slow'],
   timeout: 120,
 )
+
+test(
+  'numa-applications',
+  executable(
+    'applications_test', 'applications_test.c',
+    dependencies: [application_support, cmocka],
+    build_by_default: false,
+  ),
+  protocol: 'tap',
+  suite: 'unit',
+)
+
+test(
+  'bench-numa', python,
+  args: [files('test_numa.py'), '--verbose'],
+  env: program_test_env,
+  depends: [libroost, numa_programs],
+  suite: 'preload',
+  timeout: 120,
+)
