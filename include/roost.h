@@ -17,10 +17,10 @@ extern "C" {
 void *roost_malloc_on_node(size_t size, int node);
 
 /* The node that holds an address inside a Roost block: where the kernel has it, or, before its
- * first use, where it is meant to go. Gives -1 and EINVAL for any other address. */
+ * first use, the one that it was allocated on or for. Gives -1 and EINVAL for other addresses. */
 int roost_node_of(const void *address);
 
-/* Sets LPS's factor, as ROOST_K does: at least 1, or INFINITY. Gives 0, or -1 and EINVAL. */
+/* Fixes LPS's factor, as ROOST_K does: at least 1, or INFINITY. Gives 0, or -1 and EINVAL. */
 int roost_set_k(double k);
 
 typedef struct roost_stats {
@@ -28,14 +28,14 @@ typedef struct roost_stats {
     size_t peak_bytes;     /* the most that resident_bytes has been */
     size_t live_bytes;     /* in blocks not yet freed or collected, at their rounded sizes */
     size_t page_bytes;     /* in pages in use */
-    size_t remote_bytes;   /* the part of page_bytes taken from another home's pool */
+    size_t remote_bytes;   /* the part of page_bytes on another node than its thread's */
     size_t mapped_bytes;   /* address space, without Roost's own tables */
     uint64_t purged_bytes; /* given back to the OS so far */
     uint64_t collections;
     uint64_t reclaimed_bytes; /* found unreachable so far */
     uint64_t pause_total_ns;
     uint64_t pause_max_ns;
-    double k;
+    double k;                   /* in force, also under `auto` */
     uint64_t compactions;       /* collections that have moved objects */
     uint64_t moved_bytes;       /* by all of them */
     uint64_t copy_total_ns;     /* the part of pause_total_ns that went on moving */

@@ -15,4 +15,7 @@ typedef struct {
 /* The most that LPS holds. */
 size_t lps_bound(const lps_ledger *ledger, double k);
 
+/* How far a new page of `bytes` would take the heap beyond that. */
+size_t lps_surplus(const lps_ledger *ledger, double k, size_t bytes);
+
 bool lps_may_expand(const lps_ledger *ledger, double k);

@@ -9,7 +9,6 @@
 #include "gc/heap/reclaimed.h"
 #include "gc/heap/traced.h"
 #include "gc/libgc/abi.h"
-#include "numa/topology.h"
 #include "preload/dispatch.h"
 #include "preload/wrappers/reserve.h"
 #include "roost.h"
@@ -180,7 +179,7 @@ PUBLIC void free_aligned_sized(void *address, size_t alignment, size_t size)
 
 void *roost_malloc_on_node(size_t size, int node)
 {
-    bool usable = topology_is_usable(node);
+    bool usable = alloc_may_use_node(node);
     void *b = usable ? alloc_on_node(size, node) : NULL;
     if (!b)
         errno = usable ? ENOMEM : EINVAL;

@@ -32,7 +32,8 @@ static inline void *allocate_traced(size_t size, size_t alignment)
 ALWAYS_INLINE bool keep_as_recent(const page *p, void *address)
 {
     recent_stack *recent = thread_cursors->recent;
-    return likely(p->kind == KIND_NORMAL) && likely(recent) && recent_push(recent, p, address);
+    return likely(p->kind == KIND_NORMAL) && likely(recent) &&
+           page_is_local_to(p, thread_cursors->home) && recent_push(recent, p, address);
 }
 
 /* Follows when that has failed. In a spike that is being freed, each block that the thread kept

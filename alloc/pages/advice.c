@@ -11,18 +11,15 @@
 
 static atomic_uint given; /* every lasting_advice that has landed on the heap */
 
-typedef struct {
-    size_t from, end;
-} bit_range;
-
-static bit_range bits_of(const region *r, span range)
+static index_range bits_of(const region *r, span range)
 {
     if (r->is_huge_block)
-        return (bit_range){0, 1};
-    return (bit_range){region_granule_of(r, range.start), region_granule_of(r, range.end - 1) + 1};
+        return (index_range){0, 1};
+    return (index_range){region_granule_of(r, range.start),
+                         region_granule_of(r, range.end - 1) + 1};
 }
 
-static void set_bits(region *r, bit_range bits, bool value)
+static void set_bits(region *r, index_range bits, bool value)
 {
     for (size_t at = bits.from; at < bits.end; at++) {
         uint64_t bit = UINT64_C(1) << at % 64;
@@ -42,20 +39,20 @@ static size_t next_bit(region *r, size_t from, size_t end, bool value)
 
 typedef void region_visitor(region *r, void *context);
 
-static void visit_regions(home *h, region_visitor *visit, void *context)
+static void visit_regions(shard *s, region_visitor *visit, void *context)
 {
-    LIST_FOR_EACH(region, r, &h->regions, link)
+    LIST_FOR_EACH(region, r, &s->regions, link)
         visit(r, context);
-    LIST_FOR_EACH(region, r, &h->huge_blocks, link)
+    LIST_FOR_EACH(region, r, &s->huge_blocks, link)
         visit(r, context);
 }
 
 static void visit_locked_regions(region_visitor *visit, void *context)
 {
-    HOMES_FOR_EACH(h) {
-        lock_acquire(&h->lock);
-        visit_regions(h, visit, context);
-        lock_release(&h->lock);
+    SHARDS_FOR_EACH(s) {
+        lock_acquire(&s->mapping_lock);
+        visit_regions(s, visit, context);
+        lock_release(&s->mapping_lock);
     }
 }
 
@@ -77,9 +74,10 @@ __attribute__((no_sanitize("thread"))) static void note_in_region(region *r, spa
         STORE_RELAXED(r->keeps_small_pages, true);
         return;
     }
-    bit_range bits = {(size_t)(part.start - base) / GRANULE_SIZE,
-                      min_size((size_t)(part.end - 1 - base) / GRANULE_SIZE + 1, REGION_GRANULES)};
-    set_bits(r, changing->is_huge_block ? (bit_range){0, 1} : bits, true);
+    index_range bits = {
+        (size_t)(part.start - base) / GRANULE_SIZE,
+        min_size((size_t)(part.end - 1 - base) / GRANULE_SIZE + 1, REGION_GRANULES)};
+    set_bits(r, changing->is_huge_block ? (index_range){0, 1} : bits, true);
     STORE_RELAXED(r->had_advice, true);
     given |= advice;
 }
@@ -92,7 +90,7 @@ void advice_note(span range, lasting_advice advice)
 
 bool advice_is_noted(region *r, span range)
 {
-    bit_range bits = bits_of(r, range);
+    index_range bits = bits_of(r, range);
     return next_bit(r, bits.from, bits.end, true) < bits.end;
 }
 
@@ -140,7 +138,7 @@ static void visit_noted(region *r, void *context)
     const visitor *to = context;
     if (!region_may_have_advice(r))
         return;
-    bit_range all = bits_of(r, region_span(r));
+    index_range all = bits_of(r, region_span(r));
     for (size_t at = all.from; (at = next_bit(r, at, all.end, true)) < all.end;) {
         char *start = r->base + at * GRANULE_SIZE;
         at = next_bit(r, at, all.end, false);
@@ -165,6 +163,6 @@ static void fill_holes(span range, void *unused)
 void advice_after_fork_in_child(void)
 {
     if (given & ADVICE_DONTFORK)
-        HOMES_FOR_EACH(h)
-            visit_regions(h, visit_noted, &(visitor){fill_holes, NULL});
+        SHARDS_FOR_EACH(s)
+            visit_regions(s, visit_noted, &(visitor){fill_holes, NULL});
 }

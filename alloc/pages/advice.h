@@ -26,7 +26,7 @@ static inline bool region_may_have_advice(const region *r)
     return unlikely(LOAD_RELAXED(r->had_advice));
 }
 
-/* Visits the memory that has some, with its home's lock held. */
+/* Visits the memory that has some, with its shard's mapping lock held. */
 void advice_visit(span_visitor *visit, void *context);
 
 /* Fills the holes that MADV_DONTFORK has left with zeros, before anything else is mapped there. */

@@ -5,6 +5,10 @@
 
 #define BITMAP_WORDS(bits) (((bits) + 63) / 64)
 
+typedef struct {
+    size_t from, end;
+} index_range;
+
 /* The first index in the range whose bit is `value`, or `end`. */
 static inline size_t bitmap_next(const uint64_t *words, size_t from, size_t end, bool value)
 {

@@ -5,10 +5,12 @@
 
 #include "alloc/pages/huge_pages.h"
 #include "alloc/pages/ledger.h"
+#include "alloc/pages/region_purge.h"
 #include "alloc/sys/clock.h"
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/residency.h"
 #include "alloc/sys/settings.h"
+#include "numa/placement.h"
 
 #define LEAST_HEAP   (16 * MIB) /* a smaller one fits the TLB well enough */
 #define FILLED_SHARE 0.96
@@ -33,23 +35,30 @@ void collapse_start_round(void)
 {
     round_is_on = settings.huge_pages != HUGE_PAGES_OFF &&
                   LOAD_RELAXED(ledger.held) >= LEAST_HEAP && system_allows_huge_pages();
-    for (home *h = home_newest(); h && round_is_on; h = h->older) {
-        lock_acquire(&h->lock);
-        LIST_FOR_EACH(region, r, &h->regions, link)
+    for (shard *s = shard_newest(); s && round_is_on; s = s->older) {
+        lock_acquire(&s->mapping_lock);
+        LIST_FOR_EACH(region, r, &s->regions, link)
             r->next_to_collapse = 0;
         /* mremap needs a huge block to be advised as a whole. It is then gone through once. */
-        LIST_FOR_EACH(region, r, &h->huge_blocks, link)
+        LIST_FOR_EACH(region, r, &s->huge_blocks, link)
             if (!r->advised_extents && huge_pages_suit_block(r))
                 region_advise(r, region_span(r), true);
-        lock_release(&h->lock);
+        lock_release(&s->mapping_lock);
     }
+}
+
+static bool is_all_in_use(const region *r, size_t extent)
+{
+    size_t end = (extent + 1) * EXTENT_GRANULES;
+    lock_acquire(&r->shard->lock);
+    size_t first_free = bitmap_next(r->bits[RUN_FREE], extent * EXTENT_GRANULES, end, true);
+    lock_release(&r->shard->lock);
+    return first_free == end;
 }
 
 static bool is_candidate(const region *r, size_t extent)
 {
-    size_t from = extent * EXTENT_GRANULES;
-    return r->is_huge_block || (!(r->advised_extents >> extent & 1) &&
-                                bitmap_count(r->bits[RUN_FREE], from, from + EXTENT_GRANULES) == 0);
+    return r->is_huge_block || (!(r->advised_extents >> extent & 1) && is_all_in_use(r, extent));
 }
 
 /* The next extent that may be worth a collapse, or NULL. */
@@ -65,23 +74,24 @@ static char *next_candidate(region *r)
 }
 
 /* Looks at one more extent, and says whether there was any. Pages that are shared with a forked
- * process must stay so. */
-static bool try_next_in(home *h, const list *regions)
+ * process must stay so, and those on different nodes where they are. */
+static bool try_next_in(shard *s, const list *regions)
 {
     span extent = {0};
     bool is_filled = false;
-    lock_acquire(&h->lock);
+    lock_acquire(&s->mapping_lock);
     LIST_FOR_EACH(region, r, regions, link) {
         if (!(extent.start = next_candidate(r)))
             continue;
         extent.end = extent.start + EXTENT_SIZE;
         is_filled = residency_share(extent) >= FILLED_SHARE &&
-                    residency_private_share(extent) >= FILLED_SHARE;
+                    residency_private_share(extent) >= FILLED_SHARE &&
+                    placement_node_of_range(extent.start, EXTENT_SIZE) != SEVERAL_NODES;
         if (is_filled && !r->is_huge_block)
             region_advise(r, extent, true);
         break;
     }
-    lock_release(&h->lock);
+    lock_release(&s->mapping_lock);
     /* It may take long. Should the memory be purged meanwhile, the advice goes and it fails. */
     if (is_filled)
         vm_collapse(extent);
@@ -90,8 +100,8 @@ static bool try_next_in(home *h, const list *regions)
 
 bool collapse_continue(uint64_t deadline_ns)
 {
-    for (home *h = home_newest(); h && round_is_on; h = h->older)
-        while (try_next_in(h, &h->huge_blocks) || try_next_in(h, &h->regions))
+    for (shard *s = shard_newest(); s && round_is_on; s = s->older)
+        while (try_next_in(s, &s->huge_blocks) || try_next_in(s, &s->regions))
             if (clock_ns() > deadline_ns)
                 return false;
     round_is_on = false;

@@ -3,7 +3,7 @@
 
 #include "alloc/pages/bitmap.h"
 #include "alloc/pages/ledger.h"
-#include "alloc/pages/region.h"
+#include "alloc/pages/region_purge.h"
 #include "alloc/sys/vm.h"
 
 static size_t part_count(const page *p)
@@ -61,7 +61,7 @@ static part_set parts_within(const page *p, span range)
 
 size_t holes_punch(page *p, part_set unused)
 {
-    home *h = p->region->home;
+    shard *s = p->region->shard;
     const uint64_t runs = unused;
     part_set before = LOAD_RELAXED(p->holes);
     part_set added = 0;
@@ -72,16 +72,16 @@ size_t holes_punch(page *p, part_set unused)
         part_set gained = parts_within(p, range) & ~before;
         if (!gained)
             continue;
-        lock_acquire(&h->lock);
+        lock_acquire(&s->mapping_lock);
         region_break_huge_pages(p->region, range);
-        lock_release(&h->lock);
+        lock_release(&s->mapping_lock);
         added |= vm_purge(range.start, span_bytes(range)) ? gained : 0;
     }
     size_t bytes = parts_bytes(p, added);
     if (bytes > 0) {
         STORE_RELAXED(p->holes, before | added);
-        lock_acquire(&h->lock);
-        ledger_charge_and_unlock(h, p->user, -bytes);
+        lock_acquire(&s->lock);
+        ledger_charge_and_unlock(s, p->user, -bytes);
         ledger_release(bytes);
     }
     return bytes;
@@ -89,7 +89,7 @@ size_t holes_punch(page *p, part_set unused)
 
 bool holes_fill(page *p, part_set parts)
 {
-    home *h = p->region->home;
+    shard *s = p->region->shard;
     part_set holes = LOAD_RELAXED(p->holes);
     size_t bytes = parts_bytes(p, holes & parts);
     if (bytes == 0)
@@ -97,8 +97,8 @@ bool holes_fill(page *p, part_set parts)
     if (!ledger_reserve(bytes))
         return false;
     STORE_RELAXED(p->holes, holes & ~parts);
-    lock_acquire(&h->lock);
-    ledger_charge_and_unlock(h, p->user, bytes);
+    lock_acquire(&s->lock);
+    ledger_charge_and_unlock(s, p->user, bytes);
     ledger_settle(bytes, bytes);
     TALLY(atomic_writes);
     ledger.refilled += bytes;

@@ -1,7 +1,8 @@
 /* A page of small blocks gives back the OS pages in which no block is in use. These holes do not
- * count as held. The caller has the lock of the page's owner, and no home's. */
+ * count as held. The caller has the lock of the page's owner, and no shard's. */
 #pragma once
 
+#include "alloc/pages/bitmap.h"
 #include "alloc/pages/page.h"
 
 #define SMALLEST_OS_PAGE (4 * KIB)
@@ -29,10 +30,6 @@ static inline size_t page_held_bytes(const page *p)
 
 /* The parts that blocks `from` up to `end` lie in. The slack goes with the last block. */
 part_set parts_of_blocks(const page *p, size_t from, size_t end);
-
-typedef struct {
-    size_t from, end;
-} index_range;
 
 /* The blocks that lie wholly in a run of parts. There may be none, with `from` beyond `end`. */
 index_range blocks_within_parts(const page *p, index_range parts);

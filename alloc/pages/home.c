@@ -1,24 +1,50 @@
-/* The list of homes. It only grows, so readers need no lock. */
+/* The lists of homes and of shards. They only grow, so readers need no lock. */
 #include "alloc/pages/home.h"
 
 static struct {
     lock lock;
-    _Atomic(home *) newest;
-} homes;
+    _Atomic(home *) newest_home;
+    _Atomic(shard *) newest_shard;
+} registry;
+
+atomic_bool homes_are_several;
 
 home *home_newest(void)
 {
-    return homes.newest;
+    return registry.newest_home;
+}
+
+shard *shard_newest(void)
+{
+    return registry.newest_shard;
 }
 
 lock *home_registry_lock(void)
 {
-    return &homes.lock;
+    return &registry.lock;
 }
 
 void home_enlist(home *h)
 {
-    h->older = homes.newest;
-    h->number = h->older ? h->older->number + 1 : 0;
-    homes.newest = h;
+    h->older = registry.newest_home;
+    homes_are_several = h->older != NULL;
+    registry.newest_home = h;
+}
+
+void shard_enlist(shard *s)
+{
+    s->older = registry.newest_shard;
+    registry.newest_shard = s;
+    s->home->shards[s->index] = s;
+}
+
+shard *shard_next_in(const shard_set *set, const shard *first, const shard *previous)
+{
+    bool has_wrapped = previous && previous->index < first->index;
+    size_t next = shard_set_next(set, previous ? previous->index + 1 : first->index);
+    if (next == MOST_SHARDS && !has_wrapped) {
+        has_wrapped = true;
+        next = shard_set_next(set, 0);
+    }
+    return has_wrapped && next >= first->index ? NULL : first->home->shards[next];
 }

@@ -1,60 +1,75 @@
 /* A home is where pages come from and return to: a NUMA node, a thread, or the whole process. */
 #pragma once
 
-#include "alloc/pages/region.h"
-#include "alloc/sys/list.h"
-#include "alloc/sys/lock.h"
-
-/* A home's figures for LPS, in bytes. */
-typedef struct {
-    size_t used;   /* u(i): pages in use by its threads, whichever pool they came from */
-    size_t peak;   /* max u(i) */
-    size_t pooled; /* dirty memory in its pool */
-} home_usage;
-
-/* Busy threads of one home take new memory from separate regions, and look there first for pooled
- * pages, which are then still in their own cache. Shard 0 is every thread's, on small pages. */
-#define SHARDS      10
-#define SHARD_APART (SHARDS - 1) /* which no thread is given */
-
-/* No region before `from` has a run of `bytes`, of the sort that is searched for. */
-typedef struct {
-    region *from; /* or NULL */
-    size_t bytes;
-} search_hint;
+#include "alloc/pages/shard.h"
 
 /* Homes are never destroyed. */
 typedef struct home {
-    lock lock; /* guards the rest of this block, and its regions */
-    list regions;
-    search_hint fresh_search[SHARDS][ALIGNMENTS], pooled_search[ALIGNMENTS];
-    list huge_blocks;       /* regions that are one block in use */
-    list spare_huge_blocks; /* and those that are pooled */
-    list spare_pages;       /* descriptors to reuse */
-    list spare_regions;
-    home_usage usage;
-    home_usage published; /* what the ledger has been told */
-    size_t borrowed;      /* the part of usage.used from other pools */
-    size_t mapped;
-    size_t unmapped;                          /* after use, and not yet made up for */
-    size_t least_pooled, least_pooled_before; /* since the last ageing, and up to it */
-    uint64_t last_return_ms;
-    atomic_size_t longest_run; /* no pooled run is longer; read without the lock */
+    /* LPS's figures, as far as the shards have published them; see ledger.h. */
+    atomic_size_t used; /* u(i) */
+    atomic_size_t peak; /* max u(i) */
 
-    _Alignas(CACHE_LINE) struct home *older; /* these are fixed once the home is listed */
+    _Alignas(CACHE_LINE) _Atomic uint64_t last_use_ms; /* when a page was taken or returned */
+    _Atomic uint64_t gaining_since_ns; /* at other homes' cost, or 0 if it has lost pages since */
+    atomic_size_t remote;              /* bytes, when they were last counted */
+    size_t counted_remote;             /* so far, by the census that is under way */
+    shard_set stocked;                 /* see stock.h */
+
+    _Alignas(CACHE_LINE) struct home *older; /* these five are fixed once the home is listed */
+    struct stock_row *stock_row;
     unsigned number;
-    int node;                      /* or ANY_NODE */
-    bool by_request;               /* serves roost_malloc_on_node, so neither lends nor borrows */
-    struct heap *abandoned;        /* keeps the part-used pages that no thread owns */
-    _Atomic(struct space *) space; /* the collector's, once it has pages here */
+    int node;                /* or ANY_NODE */
+    bool by_request;         /* serves roost_malloc_on_node, so neither lends nor borrows */
+    struct home *next_spare; /* a thread's, while it has none; under the registry's lock */
+    _Atomic(shard *) shards[MOST_SHARDS]; /* each set once, and the first from the start */
+    shard_set with_abandoned[CLASS_COUNT];
 } home;
 
 home *home_newest(void);
+shard *shard_newest(void);
 
-#define HOMES_FOR_EACH(h) for (home * (h) = home_newest(); (h); (h) = (h)->older)
+#define HOMES_FOR_EACH(h)  for (home * (h) = home_newest(); (h); (h) = (h)->older)
+#define SHARDS_FOR_EACH(s) for (shard * (s) = shard_newest(); (s); (s) = (s)->older)
 
-/* The lock under which homes are created. */
+/* The lock under which homes and shards are created. */
 lock *home_registry_lock(void);
 
-/* Adds a home that is ready for use. It needs that lock. */
+/* These add one that is ready for use, and need that lock. */
 void home_enlist(home *h);
+void shard_enlist(shard *s);
+
+/* Goes once round the shards in a set of its home, from `first` on, so that threads which search
+ * at the same time start in different places. `previous` is NULL at the start. */
+shard *shard_next_in(const shard_set *set, const shard *first, const shard *previous);
+
+#define SHARDS_FOR_EACH_IN(s, set, first)                                                          \
+    for (shard * (s) = NULL; ((s) = shard_next_in(set, first, s));)
+
+static inline void home_note_use(home *h, uint64_t now_ms)
+{
+    if (LOAD_RELAXED(h->last_use_ms) != now_ms)
+        STORE_RELAXED(h->last_use_ms, now_ms);
+}
+
+/* Most processes have one, and are spared all questions of whose a page is. */
+extern INTERNAL atomic_bool homes_are_several;
+
+static inline bool page_is_borrowed(const page *p)
+{
+    return unlikely(LOAD_RELAXED(homes_are_several)) && p->region->shard->home != p->user->home;
+}
+
+/* Whether the page is one that this home's threads have taken from its own pools. */
+static inline bool page_is_local_to(const page *p, const home *h)
+{
+    return likely(!LOAD_RELAXED(homes_are_several)) ||
+           (p->user->home == h && p->region->shard->home == h);
+}
+
+/* How far to go for a page. A part-used page that was borrowed comes after a new local one. */
+typedef enum { REACH_ANYWHERE, REACH_HOME } page_reach;
+
+static inline page_reach first_reach(void)
+{
+    return LOAD_RELAXED(homes_are_several) ? REACH_HOME : REACH_ANYWHERE;
+}

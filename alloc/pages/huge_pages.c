@@ -4,8 +4,10 @@
 #include "alloc/pages/huge_pages.h"
 
 #include "alloc/pages/ledger.h"
+#include "alloc/pages/slab.h"
 #include "alloc/sys/residency.h"
 #include "alloc/sys/settings.h"
+#include "numa/placement.h"
 
 #define BIG_HEAP         (4 * MIB)
 #define FILLED_SHARE     0.875
@@ -13,9 +15,8 @@
 #define MOST_WINDOWS     4
 #define LEAST_SAMPLE     (1 * MIB) /* a shorter one counts as this */
 #define MOST_CREDIT      (256 * MIB)
+#define LEAST_PART       (16 * EXTENT_SIZE) /* of a block, for each CPU that may fill it */
 #define LOOKS_PER_SAMPLE 4
-#define CONTEXT_BITS     6
-#define SCATTER          0x9e3779b97f4a7c15U
 
 /* A filled sample earns 2^trust times its size. A context needs four such for each that is not. */
 #define FIRST_TRUST 2
@@ -23,10 +24,10 @@
 #define LEAST_TRUST (-8)
 #define TRUST_LOST  4
 
-typedef struct {
-    uintptr_t context; /* scattered */
-    size_t credit;     /* bytes that may go on huge pages */
-    uintptr_t sample;  /* inverted, lest the collector take it for a reference */
+typedef struct huge_page_account {
+    uintptr_t context;
+    size_t credit;    /* bytes that may go on huge pages */
+    uintptr_t sample; /* inverted, lest the collector take it for a reference */
     size_t sample_bytes;
     int trust;
     unsigned looks_left; /* the program may allocate a few blocks before it fills them */
@@ -34,20 +35,14 @@ typedef struct {
 
 THREAD_LOCAL uintptr_t thread_call_context;
 
-static lock accounts_lock;
-BULKY static account accounts[1 << CONTEXT_BITS];
-
-lock *huge_pages_lock(void)
+/* NULL when out of memory. */
+static account *account_of_caller(shard *s)
 {
-    return &accounts_lock;
-}
-
-static account *account_of_caller(void)
-{
-    uintptr_t context = thread_call_context * SCATTER;
-    account *a = &accounts[context >> (64 - CONTEXT_BITS)];
-    if (a->context != context || context == 0)
-        *a = (account){.context = context, .trust = FIRST_TRUST};
+    if (!s->accounts && !(s->accounts = slab_alloc(CALL_CONTEXT_SLOTS * sizeof(account))))
+        return NULL;
+    account *a = &s->accounts[call_context_slot()];
+    if (a->context != call_context() || a->context == 0)
+        *a = (account){.context = call_context(), .trust = FIRST_TRUST};
     return a;
 }
 
@@ -72,10 +67,17 @@ ALWAYS_INLINE bool is_filled(span range)
     return written == RESIDENCY_UNKNOWN || written >= FILLED_SHARE;
 }
 
+bool huge_pages_fit_parts_of(size_t bytes)
+{
+    return !topology_is_numa() || bytes / LEAST_PART >= topology_cpu_count();
+}
+
 static void look_at_sample(account *a)
 {
     char *start = (char *)~a->sample;
-    if (is_filled((span){start, start + a->sample_bytes})) {
+    if (is_filled((span){start, start + a->sample_bytes}) &&
+        (huge_pages_fit_parts_of(a->sample_bytes) ||
+         placement_node_of_range(start, a->sample_bytes) != SEVERAL_NODES)) {
         a->looks_left = 0;
         a->trust += a->trust < MOST_TRUST;
         size_t earned = a->trust > 0 ? max_size(a->sample_bytes, LEAST_SAMPLE) << a->trust : 0;
@@ -88,37 +90,50 @@ static void look_at_sample(account *a)
     }
 }
 
-static bool spend_credit(size_t bytes)
+static bool spend_credit(shard *s, size_t bytes)
 {
-    lock_acquire(&accounts_lock);
-    account *a = account_of_caller();
-    if (a->credit < bytes && a->looks_left > 0)
+    lock_acquire(&s->mapping_lock);
+    account *a = account_of_caller(s);
+    if (a && a->credit < bytes && a->looks_left > 0)
         look_at_sample(a);
-    bool earned = a->credit >= bytes;
-    a->credit -= earned ? bytes : 0;
-    lock_release(&accounts_lock);
+    bool earned = a && a->credit >= bytes;
+    if (earned)
+        a->credit -= bytes;
+    lock_release(&s->mapping_lock);
     return earned;
 }
 
-bool huge_pages_are_wanted(size_t bytes, fill_outlook outlook)
+bool huge_pages_are_wanted(shard *s, size_t bytes, fill_outlook outlook)
 {
     if (settings.huge_pages != HUGE_PAGES_AUTO)
         return settings.huge_pages == HUGE_PAGES_ON;
-    if (outlook == FILL_UNLIKELY || LOAD_RELAXED(ledger.held) + bytes < BIG_HEAP)
+    /* Each shard may have a huge page that is nearly unused. */
+    size_t big_heap = BIG_HEAP * (1 + 2 * excess(s->index, FEW_SHARDS));
+    if (outlook == FILL_UNLIKELY || LOAD_RELAXED(ledger.held) + bytes < big_heap)
         return false;
-    return outlook == FILL_CERTAIN || spend_credit(bytes);
+    return outlook == FILL_CERTAIN || spend_credit(s, bytes);
 }
 
-void huge_pages_sample(span fresh)
+void huge_pages_sample(shard *s, span fresh)
 {
-    lock_acquire(&accounts_lock);
-    account *a = account_of_caller();
-    if (a->looks_left == 0) {
+    lock_acquire(&s->mapping_lock);
+    account *a = account_of_caller(s);
+    if (a && a->looks_left == 0) {
         a->sample = ~(uintptr_t)fresh.start;
         a->sample_bytes = span_bytes(fresh);
         a->looks_left = LOOKS_PER_SAMPLE;
     }
-    lock_release(&accounts_lock);
+    lock_release(&s->mapping_lock);
+}
+
+void huge_pages_look_before_purge(const page *p)
+{
+    shard *s = p->user;
+    lock_acquire(&s->mapping_lock);
+    for (account *a = s->accounts; a && a < s->accounts + CALL_CONTEXT_SLOTS; a++)
+        if (a->looks_left > 0 && a->sample == ~(uintptr_t)p->start)
+            look_at_sample(a);
+    lock_release(&s->mapping_lock);
 }
 
 bool huge_pages_suit_block(const region *r)

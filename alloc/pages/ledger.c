@@ -78,17 +78,42 @@ void ledger_release(size_t bytes)
     add(&ledger.purged, bytes);
 }
 
-double ledger_k(size_t bytes)
+/* Where pages can only be borrowed, nothing would make it rise. */
+double ledger_k_in_force(void)
 {
-    return LOAD_RELAXED(ledger.held) + bytes > ledger_comfort() ? 1 : LOAD_RELAXED(ledger.k);
+    double chosen = LOAD_RELAXED(ledger.k);
+    if (chosen != K_AUTO)
+        return chosen;
+    bool only_borrows = purge_period_ms() == PURGE_NEVER || settings.page_home == PAGE_HOME_THREAD;
+    double least = only_borrows ? 2 : 1;
+    size_t peak_live = max_size(LOAD_RELAXED(ledger.peak_live), LEDGER_BATCH);
+    double raised = 1 + (double)LOAD_RELAXED(ledger.auto_extra) / (double)peak_live;
+    return raised > least ? raised : least;
 }
 
-void ledger_publish(home *h)
+double ledger_k(size_t bytes)
 {
-    atomic_raise(&ledger.peak_live, add(&ledger.live, h->usage.used - h->published.used));
-    add(&ledger.sum_of_home_peaks, h->usage.peak - h->published.peak);
-    add(&ledger.pooled, h->usage.pooled - h->published.pooled);
-    h->published = h->usage;
+    return LOAD_RELAXED(ledger.held) + bytes > ledger_comfort() ? 1 : ledger_k_in_force();
+}
+
+static void move_peak(home *h, size_t to, bool upwards)
+{
+    for (size_t peak = LOAD_RELAXED(h->peak); upwards ? peak < to : peak > to;) {
+        TALLY(atomic_writes);
+        if (atomic_compare_exchange_weak(&h->peak, &peak, to)) {
+            add(&ledger.sum_of_home_peaks, to - peak);
+            break;
+        }
+    }
+}
+
+void ledger_publish(shard *s)
+{
+    size_t change = s->usage.used - s->published.used;
+    atomic_raise(&ledger.peak_live, add(&ledger.live, change));
+    move_peak(s->home, add(&s->home->used, change), true);
+    add(&ledger.pooled, s->usage.pooled - s->published.pooled);
+    s->published = s->usage;
 }
 
 static bool differ_by_a_batch(size_t a, size_t b)
@@ -96,45 +121,48 @@ static bool differ_by_a_batch(size_t a, size_t b)
     return max_size(a, b) - min_size(a, b) >= LEDGER_BATCH;
 }
 
-void ledger_note(home *h)
+void ledger_note(shard *s)
 {
-    h->usage.peak = max_size(h->usage.peak, h->usage.used);
-    h->least_pooled = min_size(h->least_pooled, h->usage.pooled);
-    if (differ_by_a_batch(h->usage.used, h->published.used) ||
-        differ_by_a_batch(h->usage.pooled, h->published.pooled))
-        ledger_publish(h);
+    STORE_RELAXED(s->stock, s->usage.pooled);
+    s->least_pooled = min_size(s->least_pooled, s->usage.pooled);
+    if (differ_by_a_batch(s->usage.used, s->published.used) ||
+        differ_by_a_batch(s->usage.pooled, s->published.pooled))
+        ledger_publish(s);
 }
 
-void ledger_charge_and_unlock(home *h, home *user, size_t change)
+void ledger_charge_and_unlock(shard *s, shard *user, size_t change)
 {
-    if (user != h) {
-        ledger_note(h);
-        lock_release(&h->lock);
+    if (user != s) {
+        ledger_note(s);
+        lock_release(&s->lock);
         lock_acquire(&user->lock);
-        user->borrowed += change;
     }
     user->usage.used += change;
     ledger_note(user);
     lock_release(&user->lock);
 }
 
-lps_ledger ledger_foresee(home *user, size_t bytes)
+lps_ledger ledger_figures(void)
+{
+    return (lps_ledger){LOAD_RELAXED(ledger.held), LOAD_RELAXED(ledger.peak_live),
+                        LOAD_RELAXED(ledger.sum_of_home_peaks)};
+}
+
+lps_ledger ledger_foresee(shard *user, size_t bytes)
 {
     lock_acquire(&user->lock);
     ledger_publish(user);
-    size_t peak_rise = excess(user->usage.used + bytes, user->usage.peak);
     lock_release(&user->lock);
-    return (lps_ledger){
-        .held = LOAD_RELAXED(ledger.held),
-        .peak_live = max_size(LOAD_RELAXED(ledger.peak_live), LOAD_RELAXED(ledger.live) + bytes),
-        .sum_of_home_peaks = LOAD_RELAXED(ledger.sum_of_home_peaks) + peak_rise,
-    };
+    lps_ledger figures = ledger_figures();
+    figures.peak_live = max_size(figures.peak_live, LOAD_RELAXED(ledger.live) + bytes);
+    figures.sum_of_home_peaks +=
+        excess(LOAD_RELAXED(user->home->used) + bytes, LOAD_RELAXED(user->home->peak));
+    return figures;
 }
 
-void ledger_decay(home *h)
+void ledger_decay(home *h, size_t pooled)
 {
-    h->usage.peak = min_size(h->usage.peak, h->usage.used + h->usage.pooled);
-    ledger_publish(h);
+    move_peak(h, LOAD_RELAXED(h->used) + pooled, false);
     STORE_RELAXED(ledger.peak_live,
                   min_size(LOAD_RELAXED(ledger.peak_live), LOAD_RELAXED(ledger.held)));
 }

@@ -1,5 +1,5 @@
-/* The totals that LPS and purging decide by. Homes report to it in batches, so the totals may be
- * behind by LEDGER_BATCH for each home; `held` is exact. */
+/* The totals that LPS and purging decide by. Shards report to it in batches, so the totals may be
+ * behind by LEDGER_BATCH for each shard; `held` is exact. */
 #pragma once
 
 #include "alloc/pages/home.h"
@@ -13,9 +13,11 @@ typedef struct {
     atomic_size_t sum_of_home_peaks;
     atomic_size_t pooled;
     atomic_size_t purged;
-    atomic_size_t recent_peak, refilled; /* of `held`, and in holes; the scavenger resets them */
-    _Alignas(CACHE_LINE) _Atomic double k;
-    atomic_size_t limit;          /* the tighter of ROOST_MAX_HEAP and what cgroups leave us */
+    atomic_size_t recent_peak, refilled;   /* of `held`, and in holes; the scavenger resets them */
+    _Alignas(CACHE_LINE) _Atomic double k; /* or K_AUTO */
+    atomic_size_t
+        auto_extra;      /* what `auto` allows beyond the peak; as a factor it would grow too */
+    atomic_size_t limit; /* the tighter of ROOST_MAX_HEAP and what cgroups leave us */
     atomic_size_t limit_stale_at; /* the value of `held` at which to read the cgroup's again */
 } ledger_totals;
 
@@ -48,21 +50,26 @@ static inline size_t ledger_comfort(void)
     return LOAD_RELAXED(ledger.limit) / 4 * 3;
 }
 
-/* k, or 1 if holding `bytes` more would make memory short. */
+/* The k that was chosen, or that `auto` stands for now. */
+double ledger_k_in_force(void);
+
+/* The same, or 1 if holding `bytes` more would make memory short. */
 double ledger_k(size_t bytes);
 
-/* The LPS figures as they would be with `bytes` more in use at `user`. Takes its lock. */
-lps_ledger ledger_foresee(home *user, size_t bytes);
+lps_ledger ledger_figures(void);
 
-/* The rest need the home's lock. */
+/* The same as they would be with `bytes` more in use at `user`. Takes its lock. */
+lps_ledger ledger_foresee(shard *user, size_t bytes);
 
-void ledger_publish(home *h);
+/* Lowers the maxima to what is still held, after a purge that has left a home this much pooled. */
+void ledger_decay(home *h, size_t pooled);
 
-/* Call after a change to the home's usage; publishes when a batch is full. */
-void ledger_note(home *h);
+/* The rest need the lock of the shard's pool. */
 
-/* After a change to a page of `user` that came from `h`. It drops the lock of `h`. */
-void ledger_charge_and_unlock(home *h, home *user, size_t change);
+void ledger_publish(shard *s);
 
-/* Lowers the maxima to what is still held, after a purge. */
-void ledger_decay(home *h);
+/* Call after a change to the shard's usage; publishes when a batch is full. */
+void ledger_note(shard *s);
+
+/* After a change to a page of `user` that came from `s`. It drops the lock of `s`. */
+void ledger_charge_and_unlock(shard *s, shard *user, size_t change);

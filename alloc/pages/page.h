@@ -97,12 +97,15 @@ typedef struct page {
             uint16_t
                 carved; /* blocks in use or on a list; without holes, they are the first ones */
         };
-        atomic_bool watched; /* a traced page; see gc/heap/traced_holes.c */
+        struct {
+            atomic_bool watched; /* a traced page; see gc/heap/traced_holes.c */
+            uint8_t sample_of;   /* fixed: a large block; see first_touch.c */
+        };
     };
     _Atomic part_set holes; /* owner's lock: the parts that have gone back to the OS */
     size_t bytes;           /* fixed, as block_size is */
     struct region *region;  /* fixed: where the memory came from, and so its home */
-    struct home *user;      /* fixed: the home whose threads took it */
+    struct shard *user;     /* fixed: the shard whose threads took it */
 } page;
 
 static_assert(sizeof(page) == 2 * CACHE_LINE, "descriptors are dense");

@@ -1,18 +1,16 @@
-/* The four steps of LPS, and the accounts that go with them. */
+/* The steps of LPS, and the accounts that go with them. */
 #include "alloc/pages/page_alloc.h"
 
-#include <limits.h>
-
 #include "alloc/pages/advice.h"
-#include "alloc/pages/holes.h"
+#include "alloc/pages/first_touch.h"
 #include "alloc/pages/ledger.h"
+#include "alloc/pages/lenders.h"
+#include "alloc/pages/mapping.h"
 #include "alloc/pages/page_map.h"
-#include "alloc/pages/pool.h"
 #include "alloc/pages/purge.h"
 #include "alloc/sys/clock.h"
 #include "alloc/sys/invariant.h"
-#include "alloc/sys/vm.h"
-#include "numa/topology.h"
+#include "alloc/sys/settings.h"
 
 size_t page_bytes_for(size_t size, size_t alignment)
 {
@@ -22,105 +20,140 @@ size_t page_bytes_for(size_t size, size_t alignment)
                     needs_own_mapping(size, alignment) ? EXTENT_SIZE : GRANULE_SIZE);
 }
 
-static page *take_pooled(home *from, home *user, const pool_order *order, run_history *history)
+static pool_order order_for(const page_request *request)
 {
-    bool is_run = !needs_own_mapping(order->bytes, order->alignment);
-    if (is_run && order->bytes > LOAD_RELAXED(from->longest_run))
-        return NULL;
-    lock_acquire(&from->lock);
-    page *p = pool_reuse(from, order, history);
-    if (!p && is_run && order->alignment <= GRANULE_SIZE)
-        STORE_RELAXED(from->longest_run, order->bytes - 1);
-    if (p)
-        ledger_charge_and_unlock(from, user, p->bytes);
-    else
-        lock_release(&from->lock);
-    return p;
+    return (pool_order){
+        .user = request->user,
+        .bytes = page_bytes_for(request->bytes, request->alignment),
+        .alignment = request->alignment,
+        .zeroed = request->zeroed,
+    };
 }
 
-static page *take_from_nearest(home *user, const pool_order *order, run_history *history)
+static bool may_borrow(const page_request *request)
 {
-    for (int distance = 0, next; distance != INT_MAX; distance = next) {
-        next = INT_MAX;
-        HOMES_FOR_EACH(lender) {
-            if (lender == user || lender->by_request)
-                continue;
-            int away = topology_distance(user->node, lender->node);
-            page *p = away == distance ? take_pooled(lender, user, order, history) : NULL;
-            if (p)
-                return p;
-            if (away > distance && away < next)
-                next = away;
-        }
+    return request->reach == REACH_ANYWHERE && !request->user->home->by_request;
+}
+
+/* Steps 2 and 3. The answer is yes too if other nodes have given up as much. */
+NOINLINE static bool may_take_new_memory(shard *user, size_t bytes)
+{
+    lps_ledger figures = ledger_foresee(user, bytes);
+    if (likely(!LOAD_RELAXED(homes_are_several)) || user->home->by_request)
+        return true;
+    double k = ledger_k(bytes);
+    bool may_expand = lps_may_expand(&figures, k);
+    size_t surplus = min_size(lps_surplus(&figures, k, bytes), bytes);
+    return surplus == 0 || lenders_make_room(user->home, &figures, surplus) || may_expand;
+}
+
+/* From any shard of the home that has at least so much address space to spare. */
+static page *expand_wherever(pool_order *order, size_t least_unused)
+{
+    for (size_t i = 0; i < MOST_SHARDS; i++) {
+        shard *s = order->user->home->shards[i];
+        page *p = s && LOAD_RELAXED(s->unused) >= least_unused ? pool_expand(s, order) : NULL;
+        if (p)
+            return p;
     }
     return NULL;
 }
 
-static page *take_from_os(home *user, const pool_order *order, run_history *history)
+static page *expand_into_any_gap(pool_order *order)
+{
+    page *p = expand_wherever(order, 0);
+    order->dense = !order->dense;
+    p = p ?: expand_wherever(order, 0);
+    order->dense = !order->dense;
+    return p;
+}
+
+/* What one shard has left after a peak serves the others, or the heap would map all their peaks.
+ * Once memory is locked, even the smallest gap is resident. */
+static page *take_from_os(pool_order *order)
 {
     if (!ledger_reserve(order->bytes))
         return NULL;
-    lock_acquire(&user->lock);
-    page *p = pool_expand(user, order, history);
-    ledger_charge_and_unlock(user, user, p ? p->bytes : 0);
-    ledger_settle(order->bytes, p ? history->fresh : 0);
-    return p;
-}
-
-static page *take_beyond_own_pool(const page_request *request, pool_order *order,
-                                  run_history *history)
-{
-    home *user = request->user;
-    lps_ledger figures = ledger_foresee(user, order->bytes);
-    bool may_expand = lps_may_expand(&figures, ledger_k(order->bytes));
-    page *p = may_expand || user->by_request ? NULL : take_from_nearest(user, order, history);
-    if (p)
-        return p;
-    order->dense = huge_pages_are_wanted(order->bytes, request->outlook);
-    p = take_from_os(user, order, history);
+    page *p = pool_expand(order->user, order);
     if (!p)
-        return user->by_request ? NULL : take_from_nearest(user, order, history);
-    if (request->outlook == FILL_UNKNOWN && p->region->shard == 0 && history->fresh == p->bytes)
-        huge_pages_sample(page_span(p));
+        p = mappings_are_locked() ? expand_into_any_gap(order)
+                                  : expand_wherever(order, 2 * REGION_MAX);
+    if (!p)
+        p = pool_map(order->user, order) ?: expand_into_any_gap(order);
+    ledger_settle(order->bytes, p ? order->found.fresh : 0);
     return p;
 }
 
-/* Purging goes deep into the caller's stack, so page_alloc's large frame is gone by now. */
+static page *take_new_or_any(const page_request *request, pool_order *order)
+{
+    order->dense = !mappings_are_locked() &&
+                   huge_pages_are_wanted(order->user, order->bytes, request->outlook);
+    page *p = take_from_os(order);
+    if (!p)
+        p = pool_reuse_in_home(order->user, order);
+    if (!p)
+        return may_borrow(request) ? lenders_lend(order) : NULL;
+    if (request->outlook == FILL_UNKNOWN && !p->region->is_dense && order->found.fresh == p->bytes)
+        huge_pages_sample(order->user, page_span(p));
+    return p;
+}
+
+/* Purging goes deep into the caller's stack, so the functions that may purge are reached by tail
+ * calls. For that, each order ends with its block. */
 NOINLINE static page *finish_page(page *p, const page_request *request, size_t fresh,
                                   size_t refaults, span stale)
 {
     if (fresh > 0)
-        purge_after_expansion(request->user, &(run_history){.fresh = fresh, .refaults = refaults});
+        purge_after_expansion(p->user, &(run_history){.fresh = fresh, .refaults = refaults});
+    p->sample_of = NO_SAMPLE;
+    if (first_touch_may_divide(p) && request->outlook == FILL_UNKNOWN)
+        first_touch_prepare(p, stale.start);
     if (request->zeroed && stale.start)
         vm_zero(stale);
-    p->user = request->user;
     p->traced = UNTRACED;
     p->state = PAGE_FULL;
+    uint64_t now_ms = clock_coarse_ms();
+    STORE_RELAXED(p->user->last_take_ms, now_ms);
+    home_note_use(p->user->home, now_ms);
     if (LOAD_RELAXED(ledger.pooled) > 0)
-        purge_by_age(clock_coarse_ms());
+        purge_by_age(now_ms);
     return p;
 }
 
-page *page_alloc(const page_request *request)
+NOINLINE static page *borrow_or_expand(const page_request *request, bool borrows_first)
 {
     page *p;
     run_history found;
-    { /* the block ends the life of what has had its address taken, which allows the tail call */
-        pool_order order = {
-            .bytes = page_bytes_for(request->bytes, request->alignment),
-            .alignment = request->alignment,
-            .zeroed = request->zeroed,
-            .shard = request->shard,
-        };
-        if (order.bytes == 0)
-            return NULL;
-        run_history history;
-        p = take_pooled(request->user, request->user, &order, &history);
-        if (!p && !(p = take_beyond_own_pool(request, &order, &history)))
-            return NULL;
-        found = history;
+    {
+        pool_order order = order_for(request);
+        p = (borrows_first ? lenders_lend(&order) : NULL) ?: take_new_or_any(request, &order);
+        found = order.found;
     }
-    return finish_page(p, request, found.fresh, found.refaults, found.stale);
+    return p ? finish_page(p, request, found.fresh, found.refaults, found.stale) : NULL;
+}
+
+NOINLINE static page *take_beyond_home(const page_request *request, size_t bytes)
+{
+    bool must_borrow = !may_take_new_memory(request->user, bytes);
+    return must_borrow && !may_borrow(request) ? NULL : borrow_or_expand(request, must_borrow);
+}
+
+/* A thread that would get in the way of another shard does better to fill its own. Purging then
+ * takes the surplus from the other, so memory moves to where it is used. */
+page *page_alloc(const page_request *request)
+{
+    page *p;
+    size_t bytes;
+    span stale;
+    {
+        pool_order order = order_for(request);
+        if ((bytes = order.bytes) == 0)
+            return NULL;
+        order.is_tactful = purge_period_ms() != PURGE_NEVER;
+        p = pool_reuse(order.user, &order) ?: pool_reuse_in_home(order.user, &order);
+        stale = order.found.stale;
+    }
+    return p ? finish_page(p, request, 0, 0, stale) : take_beyond_home(request, bytes);
 }
 
 static void set_entries(const page *p, page *entry)
@@ -136,9 +169,7 @@ void page_publish(page *p)
 
 void page_release(page *p)
 {
-    home *h = p->region->home;
-    home *user = p->user;
-    size_t bytes = page_held_bytes(p);
+    shard *s = p->region->shard;
     uint64_t now_ms = clock_coarse_ms();
     INVARIANT(LOAD_RELAXED(p->owner) == NULL);
     set_entries(p, NULL);
@@ -146,16 +177,17 @@ void page_release(page *p)
         vm_purge(p->start, p->bytes); /* its addresses are lost */
         return;
     }
-    lock_acquire(&h->lock);
-    pool_return(h, p);
-    h->last_return_ms = now_ms;
-    ledger_charge_and_unlock(h, user, -bytes);
-    purge_after_return(h, now_ms);
+    home_note_use(p->user->home, now_ms);
+    if (LOAD_RELAXED(p->holes) || (first_touch_places(s->home) && first_touch_has_strayed(p)))
+        pool_return_purged(p);
+    else
+        pool_return(p, now_ms);
+    purge_after_return(s, now_ms);
 }
 
 bool page_resize(page *p, size_t size)
 {
-    home *h = p->region->home;
+    shard *s = p->region->shard;
     size_t before = p->bytes;
     size_t bytes = page_bytes_for(size, 0);
     size_t growth = excess(bytes, before);
@@ -174,10 +206,7 @@ bool page_resize(page *p, size_t size)
     if (gives_up_addresses)
         set_entries(p, NULL);
     run_history history;
-    lock_acquire(&h->lock);
-    bool dense = growth > 0 && p->region->is_huge_block && huge_pages_suit_block(p->region);
-    bool resized = pool_resize(p, bytes, dense, &history);
-    ledger_charge_and_unlock(h, p->user, p->bytes - before);
+    bool resized = pool_resize(p, bytes, &history);
     p->block_size = p->bytes;
     if (p->traced && history.stale.start)
         vm_zero(history.stale);
@@ -188,8 +217,8 @@ bool page_resize(page *p, size_t size)
 
     ledger_settle(growth, history.fresh);
     if (history.fresh > 0)
-        purge_after_expansion(h, &history);
+        purge_after_expansion(s, &history);
     else if (growth == 0)
-        purge_after_return(h, clock_coarse_ms());
+        purge_after_return(s, clock_coarse_ms());
     return resized;
 }

@@ -1,4 +1,4 @@
-/* Pages for the heap and the collector, by the rules of LPS. Callers hold no home's lock. */
+/* Pages for the heap and the collector, by the rules of LPS. Callers hold no shard's lock. */
 #pragma once
 
 #include "alloc/pages/home.h"
@@ -6,12 +6,12 @@
 #include "alloc/pages/page.h"
 
 typedef struct {
-    home *user;
+    shard *user;
     size_t bytes;
     size_t alignment; /* a power of two, or 0; every page is aligned to a granule */
     fill_outlook outlook;
     bool zeroed;
-    unsigned shard;
+    page_reach reach;
 } page_request;
 
 /* The length of the page that would hold `size` bytes, or 0 if none can. */

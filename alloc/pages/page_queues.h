@@ -1,8 +1,10 @@
 /* The part-used pages of one class, for malloc and the collector alike. New blocks come from the
- * fullest, so that the emptiest drain, and go cold. Their owner's lock guards all of this. */
+ * fullest, so that the emptiest drain, and go cold. Borrowed pages come last, so they drain too.
+ * Their owner's lock guards all of this. */
 #pragma once
 
 #include "alloc/pages/holes.h"
+#include "alloc/pages/home.h"
 
 #define QUEUE_COUNT       (PAGE_COLD - PAGE_PARTIAL + 1)
 #define NEARLY_EMPTY_MOST 12 /* blocks, among the 16 OS pages of a usual page */
@@ -17,6 +19,14 @@ typedef struct {
 } queued_bytes;
 
 #define OF_STATE(set, state) ((set).by_state[(state)-PAGE_PARTIAL])
+
+static inline size_t queued_total(const queued_bytes *queued)
+{
+    size_t bytes = 0;
+    for (size_t i = 0; i < QUEUE_COUNT; i++)
+        bytes += LOAD_RELAXED(queued->by_state[i]);
+    return bytes;
+}
 
 static inline bool page_is_queued(const page *p)
 {
@@ -36,10 +46,15 @@ static inline page_state page_queue_for(const page *p, size_t in_use)
     return in_use > page_most_in_use(p, PAGE_NEARLY_EMPTY) ? PAGE_SPARSE : PAGE_NEARLY_EMPTY;
 }
 
-/* These go by the page's state. Its holes may not change in between. */
+/* These go by the page's state. Its holes may not change in between. Borrowed pages go to the
+ * front of a queue, so that a local one is found at its ends. */
 static inline void queues_add(page_queues *queues, queued_bytes *total, page *p)
 {
-    list_append(&OF_STATE(*queues, p->state), &p->link);
+    list *queue = &OF_STATE(*queues, p->state);
+    if (page_is_borrowed(p))
+        list_prepend(queue, &p->link);
+    else
+        list_append(queue, &p->link);
     atomic_size_t *bytes = &OF_STATE(*total, p->state);
     STORE_RELAXED(*bytes, LOAD_RELAXED(*bytes) + page_held_bytes(p));
 }
@@ -54,10 +69,19 @@ static inline void queues_remove(page_queues *queues, queued_bytes *total, page 
 /* NULL if there is none. */
 static inline page *queues_fullest(const page_queues *queues)
 {
-    for (size_t i = 0; i < QUEUE_COUNT; i++)
-        if (queues->by_state[i].first)
-            return CONTAINER_OF(queues->by_state[i].first, page, link);
-    return NULL;
+    page *borrowed = NULL;
+    for (const list *queue = queues->by_state; queue < queues->by_state + QUEUE_COUNT; queue++) {
+        if (!queue->first)
+            continue;
+        page *first = CONTAINER_OF(queue->first, page, link);
+        if (!page_is_borrowed(first))
+            return first;
+        page *last = CONTAINER_OF(queue->last, page, link);
+        if (!page_is_borrowed(last))
+            return last;
+        borrowed = borrowed ?: first;
+    }
+    return borrowed;
 }
 
 /* ---- Going cold */

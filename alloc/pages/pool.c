@@ -1,114 +1,57 @@
-/* Finds room for pages among a home's regions, oldest first, and maps more. */
+/* Cuts pages from a shard's regions, oldest first, and takes them back. */
 #include "alloc/pages/pool.h"
 
-#include <string.h>
-
 #include "alloc/pages/holes.h"
+#include "alloc/pages/huge_block.h"
 #include "alloc/pages/ledger.h"
-#include "alloc/pages/page_map.h"
+#include "alloc/pages/mapping.h"
+#include "alloc/pages/region_purge.h"
 #include "alloc/pages/slab.h"
-#include "alloc/sys/mode.h"
-#include "numa/topology.h"
+#include "alloc/pages/stock.h"
 
-#define REGION_MIN    (4 * MIB)
-#define REGION_GROWTH 4
-#define LOCKED_GROWTH 16 /* a new region is then this many times smaller than those so far */
+#define DESCRIPTOR_BATCH 16
+#define REGIONS_PER_HOLD 16
+#define KEPT_WHILE_BUSY  (8 * MIB)
 
-/* After mlockall, all that is mapped is resident. */
-static atomic_bool mappings_are_locked;
+/* ---- With the pool's lock held, though they may let go of it for a while */
 
-void pool_expect_locking(void)
+NOINLINE static void add_descriptors(shard *s)
 {
-    STORE_RELAXED(mappings_are_locked, true);
+    lock_release(&s->lock);
+    page *batch = slab_alloc(DESCRIPTOR_BATCH * sizeof *batch);
+    lock_acquire(&s->lock);
+    for (size_t i = 0; batch && i < DESCRIPTOR_BATCH; i++)
+        list_prepend(&s->spare_pages, &batch[i].link);
 }
 
-static unsigned shard_for_fresh(const pool_order *order)
+static page *take_descriptor(shard *s)
 {
-    return order->dense && !LOAD_RELAXED(mappings_are_locked) ? max_size(order->shard, 1) : 0;
-}
-
-/* ---- Descriptors */
-
-static page *new_descriptor(home *h)
-{
-    page *p = LIST_ENTRY_OF(h->spare_pages.last, page, link);
-    if (!p)
-        return slab_alloc(sizeof *p);
-    list_remove(&h->spare_pages, &p->link);
+    if (unlikely(!s->spare_pages.last))
+        add_descriptors(s);
+    page *p = LIST_ENTRY_OF(s->spare_pages.last, page, link);
+    if (p)
+        list_remove(&s->spare_pages, &p->link);
     return p;
 }
-
-/* Stale words often point just above a multiple of 4 GiB, and would hide a leak there. A fence is
- * left mapped, so that no later region is offered the place either. */
-static char *avoid_half_word(char *base, size_t bytes)
-{
-    char *fence = align_up(base, HALF_WORD_RANGE);
-    if (fence >= base + bytes)
-        return base;
-    vm_unmap(base, (size_t)(fence - base));
-    vm_unmap(fence + SMALL_NUMBERS, (size_t)(base + bytes - fence) - SMALL_NUMBERS);
-    return vm_map(bytes, EXTENT_SIZE);
-}
-
-/* Inline, since it lies on the deepest path through the stack of malloc's caller. */
-ALWAYS_INLINE region *map_region(home *h, size_t bytes, const pool_order *order)
-{
-    bool huge_block = needs_own_mapping(order->bytes, order->alignment);
-    region *r = LIST_ENTRY_OF(h->spare_regions.last, region, link);
-    if (r)
-        list_remove(&h->spare_regions, &r->link);
-    else if (!(r = region_new()))
-        return NULL;
-    char *base = vm_map(bytes, max_size(order->alignment, EXTENT_SIZE));
-    if (base && !huge_block && active_mode.traces_malloc)
-        base = avoid_half_word(base, bytes);
-    if (!base || !page_map_cover(base, bytes)) {
-        vm_unmap(base, base ? bytes : 0);
-        list_append(&h->spare_regions, &r->link);
-        return NULL;
-    }
-    topology_place(base, bytes, h->node, h->by_request);
-    memset(r, 0, offsetof(region, older));
-    r->home = h;
-    r->base = base;
-    r->end = bytes / GRANULE_SIZE;
-    r->shard = (uint8_t)shard_for_fresh(order);
-    r->is_huge_block = huge_block;
-    r->serial = h->regions.last ? CONTAINER_OF(h->regions.last, region, link)->serial + 1 : 0;
-    list_append(huge_block ? &h->huge_blocks : &h->regions, &r->link);
-    h->mapped += bytes;
-    if (r->shard)
-        region_advise(r, region_span(r), true);
-    return r;
-}
-
-/* ---- Pages cut from regions */
 
 static run_history take_run(region *r, size_t from, size_t bytes)
 {
     run_history history = region_take(r, from, bytes / GRANULE_SIZE);
-    r->home->usage.pooled -= bytes - history.fresh;
-    size_t remapped = min_size(history.fresh - history.refaults, r->home->unmapped);
-    r->home->unmapped -= remapped;
+    r->shard->usage.pooled -= bytes - history.fresh;
+    shard_count_unused(r->shard, -bytes);
+    size_t remapped = min_size(history.fresh - history.refaults, r->shard->unmapped);
+    r->shard->unmapped -= remapped;
     history.refaults += remapped;
     return history;
 }
 
-static void rewind_searches(search_hint *hints, region *r)
-{
-    for (size_t i = 0; i < ALIGNMENTS; i++)
-        if (hints[i].from && hints[i].from->serial > r->serial)
-            hints[i].from = r;
-}
-
 static void give_run(region *r, const char *start, size_t bytes)
 {
-    home *h = r->home;
     region_give(r, region_granule_of(r, start), bytes / GRANULE_SIZE);
-    h->usage.pooled += bytes;
-    STORE_RELAXED(h->longest_run, SIZE_MAX);
-    rewind_searches(h->fresh_search[r->shard], r);
-    rewind_searches(h->pooled_search, r);
+    r->shard->usage.pooled += bytes;
+    shard_count_unused(r->shard, bytes);
+    shard_note_room(r);
+    stock_announce(r->shard);
 }
 
 static size_t granule_alignment(const pool_order *order)
@@ -116,310 +59,266 @@ static size_t granule_alignment(const pool_order *order)
     return max_size(order->alignment / GRANULE_SIZE, 1);
 }
 
-static size_t find_run(region *r, run_sort sort, const pool_order *order)
+static bool cut_from(region *r, run_sort sort, pool_order *order, page *p)
 {
-    return region_find(r, sort, order->bytes / GRANULE_SIZE, granule_alignment(order));
-}
-
-static bool cut_from(region *r, run_sort sort, const pool_order *order, page *p,
-                     run_history *history)
-{
-    size_t from = find_run(r, sort, order);
+    size_t from = region_find(r, sort, order->bytes / GRANULE_SIZE, granule_alignment(order));
     if (from == NO_RUN)
         return false;
-    *history = take_run(r, from, order->bytes);
+    order->found = take_run(r, from, order->bytes);
     p->region = r;
     p->start = r->base + from * GRANULE_SIZE;
     return true;
 }
 
-static region *next_region(const region *r)
+/* A long search lets others in, and goes on from its hint. They may set that back, so each stretch
+ * is longer than the last. */
+static bool cut_from_oldest(shard *s, run_sort sort, pool_order *order, page *p)
 {
-    return LIST_ENTRY_OF(r->link.next, region, link);
+    search_hint *hints = sort == RUN_DIRTY ? s->pooled_search : s->fresh_search[order->dense];
+    search_hint *hint = &hints[alignment_index(granule_alignment(order))];
+    for (size_t stretch = REGIONS_PER_HOLD;; stretch++) {
+        region *r = hint->from && order->bytes >= hint->bytes
+                        ? hint->from
+                        : LIST_ENTRY_OF(s->regions.first, region, link);
+        for (size_t left = stretch; r && left > 0; left--) {
+            *hint = (search_hint){r, order->bytes};
+            if ((sort == RUN_DIRTY || r->is_dense == order->dense) && cut_from(r, sort, order, p))
+                return true;
+            r = LIST_ENTRY_OF(r->link.next, region, link);
+        }
+        if (!r)
+            return false;
+        lock_release(&s->lock);
+        spin_pause();
+        lock_acquire(&s->lock);
+    }
 }
 
-#define ANY_SHARD SHARDS
-
-/* The oldest region of the shard that can serve the order, or NULL. */
-static region *search(home *h, search_hint *hints, unsigned shard, run_sort sort,
-                      const pool_order *order)
+/* It drops the lock. */
+static page *finish_taking(shard *s, const pool_order *order, page *p, bool taken)
 {
-    search_hint *hint = &hints[alignment_index(granule_alignment(order))];
-    region *r = hint->from && order->bytes >= hint->bytes
-                    ? hint->from
-                    : LIST_ENTRY_OF(h->regions.first, region, link);
-    for (; r; r = next_region(r)) {
-        *hint = (search_hint){r, order->bytes};
-        if ((shard == ANY_SHARD || r->shard == shard) && find_run(r, sort, order) != NO_RUN)
-            break;
+    if (taken) {
+        p->bytes = order->bytes;
+        p->user = order->user;
+        ledger_charge_and_unlock(s, p->user, p->bytes);
+        return p;
     }
+    if (p)
+        list_append(&s->spare_pages, &p->link);
+    lock_release(&s->lock);
+    return NULL;
+}
+
+/* ---- Taking and returning */
+
+/* Another thread may have mapped a region, or ended a purge, while we waited for that lock. */
+static bool cut_from_new_region(shard *s, pool_order *order, page *p)
+{
+    lock_acquire(&s->mapping_lock);
+    lock_acquire(&s->lock);
+    bool is_cut = cut_from_oldest(s, RUN_FREE, order, p);
+    if (!is_cut) {
+        lock_release(&s->lock);
+        region *r = mapping_make_region(s, order->bytes, order->dense);
+        lock_acquire(&s->lock);
+        if (r) {
+            list_append(&s->regions, &r->link);
+            shard_count_unused(s, region_bytes(r));
+            is_cut = cut_from(r, RUN_FREE, order, p);
+        }
+    }
+    lock_release(&s->lock);
+    lock_release(&s->mapping_lock);
+    return is_cut;
+}
+
+static bool cover_huge_block(page *p, region *r)
+{
+    p->region = r;
+    p->start = r ? r->base : NULL;
     return r;
 }
 
-static bool cut_pooled(home *h, const pool_order *order, page *p, run_history *history)
+static bool lock_for(shard *s, const pool_order *order)
 {
-    region *oldest = search(h, h->pooled_search, ANY_SHARD, RUN_DIRTY, order);
-    for (region *r = oldest; r; r = next_region(r))
-        if ((r->shard == 0 || r->shard == order->shard) &&
-            cut_from(r, RUN_DIRTY, order, p, history))
-            return true;
-    return oldest && cut_from(oldest, RUN_DIRTY, order, p, history);
-}
-
-static size_t next_region_bytes(const home *h, size_t least)
-{
-    if (LOAD_RELAXED(mappings_are_locked))
-        return clamp_size(round_down(h->mapped / LOCKED_GROWTH, EXTENT_SIZE), least, REGION_MAX);
-    return clamp_size(REGION_GROWTH * h->mapped, max_size(least, REGION_MIN), REGION_MAX);
-}
-
-/* The program may have locked its memory in a way that no wrapper sees, or unlocked it since. */
-static void cut_short_if_locked(region *r, size_t least)
-{
-    bool is_locked = vm_is_locked(r->base);
-    if (atomic_exchange(&mappings_are_locked, is_locked) || !is_locked)
-        return;
-    vm_unmap(r->base + least, region_bytes(r) - least);
-    r->home->mapped -= region_bytes(r) - least;
-    r->end = least / GRANULE_SIZE;
-}
-
-static bool cut_fresh(home *h, const pool_order *order, page *p, run_history *history)
-{
-    unsigned shard = shard_for_fresh(order);
-    region *r = search(h, h->fresh_search[shard], shard, RUN_FREE, order);
-    if (r)
-        return cut_from(r, RUN_FREE, order, p, history);
-    size_t least = round_up(order->bytes, EXTENT_SIZE);
-    size_t bytes = next_region_bytes(h, least);
-    while (!(r = map_region(h, bytes, order)) && bytes > least)
-        bytes = max_size(round_down(bytes / 2, EXTENT_SIZE), least);
-    if (r) {
-        cut_short_if_locked(r, least);
-        region_open(r);
-        return cut_from(r, RUN_FREE, order, p, history);
+    if (s == order->user || !order->is_tactful) {
+        lock_acquire(&s->lock);
+        return true;
     }
-    LIST_FOR_EACH(region, any, &h->regions, link)
-        if (cut_from(any, RUN_FREE, order, p, history))
-            return true;
-    return false;
+    return (LOAD_RELAXED(s->stock) > KEPT_WHILE_BUSY || !shard_is_busy(s)) && lock_try(&s->lock);
 }
 
-/* ---- Huge blocks */
-
-static void shorten_huge_block(region *r, size_t bytes)
+page *pool_reuse(shard *s, pool_order *order)
 {
-    size_t cut = region_bytes(r) - bytes;
-    vm_unmap(r->base + bytes, cut);
-    r->end = bytes / GRANULE_SIZE;
-    r->home->mapped -= cut;
-    ledger_release(cut);
-}
-
-/* `entered` is how much of it the page map must cover. */
-static bool lengthen_huge_block(region *r, size_t bytes, size_t entered, bool dense)
-{
-    if (dense && !r->advised_extents) /* mremap extends the advice */
-        region_advise(r, region_span(r), true);
-    if (!page_map_cover(r->base, entered) || !vm_remap(r->base, region_bytes(r), bytes, IN_PLACE)) {
-        page_map_leaf *leaves = page_map_new_leaves(entered);
-        if (!leaves)
-            return false;
-        char *moved = vm_remap(r->base, region_bytes(r), bytes, MAY_MOVE);
-        page_map_cover_with(moved ? moved : r->base, entered, leaves);
-        if (!moved)
-            return false;
-        r->base = moved;
-    }
-    r->home->mapped += bytes - region_bytes(r);
-    r->end = bytes / GRANULE_SIZE;
-    return true;
-}
-
-static bool reuse_huge_block(home *h, const pool_order *order, page *p, run_history *history)
-{
-    region *best = NULL;
-    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link)
-        if (region_bytes(r) >= order->bytes && (!best || r->end < best->end) &&
-            r->base == align_down(r->base, max_size(order->alignment, GRANULE_SIZE)))
-            best = r;
-    if (!best || order->zeroed || !page_map_cover(best->base, order->bytes))
-        return false;
-    list_remove(&h->spare_huge_blocks, &best->link);
-    list_append(&h->huge_blocks, &best->link);
-    h->usage.pooled -= region_bytes(best);
-    shorten_huge_block(best, order->bytes);
-    *history = (run_history){.stale = region_span(best)};
-    p->region = best;
-    p->start = best->base;
-    return true;
-}
-
-static size_t unmap_spares(home *h, size_t bytes)
-{
-    size_t unmapped = 0;
-    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link) {
-        if (unmapped >= bytes)
-            break;
-        unmapped += region_bytes(r);
-        shorten_huge_block(r, 0);
-        list_remove(&h->spare_huge_blocks, &r->link);
-        list_append(&h->spare_regions, &r->link);
-    }
-    h->usage.pooled -= unmapped;
-    return unmapped;
-}
-
-static bool map_huge_block(home *h, const pool_order *order, page *p, run_history *history)
-{
-    /* The spares did not serve, and would only pile up. Nor would keeping more have helped. */
-    bool keeping_would_help = unmap_spares(h, order->bytes) == 0 && !order->zeroed;
-    region *r = map_region(h, order->bytes, order);
-    if (!r)
-        return false;
-    *history =
-        (run_history){.fresh = order->bytes, .refaults = keeping_would_help ? order->bytes : 0};
-    p->region = r;
-    p->start = r->base;
-    return true;
-}
-
-/* ---- The pool as a whole */
-
-static page *finish_taking(home *h, page *p, size_t bytes, bool taken)
-{
-    if (!taken) {
-        list_append(&h->spare_pages, &p->link);
+    bool is_run = !needs_own_mapping(order->bytes, order->alignment);
+    if (order->bytes > LOAD_RELAXED(s->stock) ||
+        (is_run && order->bytes > LOAD_RELAXED(s->longest_run)) || !lock_for(s, order))
         return NULL;
+    page *p = take_descriptor(s);
+    bool taken = p && is_run && cut_from_oldest(s, RUN_DIRTY, order, p);
+    if (p && !is_run) {
+        lock_release(&s->lock);
+        taken = cover_huge_block(p, huge_block_reuse(s, order));
+        lock_acquire(&s->lock);
     }
-    p->bytes = bytes;
-    return p;
+    if (p && !taken && is_run && order->alignment <= GRANULE_SIZE)
+        STORE_RELAXED(s->longest_run, order->bytes - 1);
+    return finish_taking(s, order, p, taken);
 }
 
-page *pool_reuse(home *h, const pool_order *order, run_history *history)
+page *pool_reuse_in_home(const shard *first, pool_order *order)
 {
-    page *p = h->usage.pooled >= order->bytes ? new_descriptor(h) : NULL;
-    if (!p)
-        return NULL;
-    return finish_taking(h, p, order->bytes,
-                         needs_own_mapping(order->bytes, order->alignment)
-                             ? reuse_huge_block(h, order, p, history)
-                             : cut_pooled(h, order, p, history));
+    STOCKED_SHARDS_FOR_EACH(s, first) {
+        page *p = pool_reuse(s, order);
+        if (p)
+            return p;
+    }
+    return NULL;
 }
 
-page *pool_expand(home *h, const pool_order *order, run_history *history)
+page *pool_expand(shard *s, pool_order *order)
 {
-    page *p = new_descriptor(h);
-    if (!p)
+    if (order->bytes > LOAD_RELAXED(s->unused) || needs_own_mapping(order->bytes, order->alignment))
         return NULL;
-    return finish_taking(h, p, order->bytes,
-                         needs_own_mapping(order->bytes, order->alignment)
-                             ? map_huge_block(h, order, p, history)
-                             : cut_fresh(h, order, p, history));
+    lock_acquire(&s->lock);
+    page *p = take_descriptor(s);
+    return finish_taking(s, order, p, p && cut_from_oldest(s, RUN_FREE, order, p));
+}
+
+page *pool_map(shard *s, pool_order *order)
+{
+    lock_acquire(&s->lock);
+    page *p = take_descriptor(s);
+    lock_release(&s->lock);
+    bool taken = p && (needs_own_mapping(order->bytes, order->alignment)
+                           ? cover_huge_block(p, huge_block_map(s, order))
+                           : cut_from_new_region(s, order, p));
+    lock_acquire(&s->lock);
+    return finish_taking(s, order, p, taken);
+}
+
+/* It drops the lock. */
+static void finish_returning(shard *s, page *p, size_t held_bytes)
+{
+    list_append(&s->spare_pages, &p->link);
+    ledger_charge_and_unlock(s, p->user, -held_bytes);
+}
+
+void pool_return(page *p, uint64_t now_ms)
+{
+    region *r = p->region;
+    shard *s = r->shard;
+    bool is_run = !r->is_huge_block;
+    if (!is_run)
+        huge_block_keep(r);
+    lock_acquire(&s->lock);
+    if (is_run)
+        give_run(r, p->start, p->bytes);
+    s->last_return_ms = now_ms;
+    finish_returning(s, p, p->bytes);
 }
 
 /* A region knows only of whole granules. What cannot be purged counts as held, holes and all. */
-static void purge_around_holes(page *p)
+static void give_run_and_purge(page *p)
 {
     region *r = p->region;
     size_t in_holes = p->bytes - page_held_bytes(p);
+    give_run(r, p->start, p->bytes);
     size_t purged = region_purge_run(r, region_granule_of(r, p->start), p->bytes / GRANULE_SIZE);
-    r->home->usage.pooled -= purged;
+    r->shard->usage.pooled -= purged;
     ledger_release(excess(purged, in_holes));
     ledger.held += excess(in_holes, purged);
     STORE_RELAXED(p->holes, 0);
 }
 
-void pool_return(home *h, page *p)
+void pool_return_purged(page *p)
 {
-    region *r = p->region;
-    if (r->is_huge_block) {
-        list_remove(&h->huge_blocks, &r->link);
-        list_append(&h->spare_huge_blocks, &r->link);
-        h->usage.pooled += p->bytes;
-    } else {
-        give_run(r, p->start, p->bytes);
-    }
-    if (LOAD_RELAXED(p->holes))
-        purge_around_holes(p);
-    list_append(&h->spare_pages, &p->link);
+    shard *s = p->region->shard;
+    size_t held_bytes = page_held_bytes(p);
+    bool is_run = !p->region->is_huge_block;
+    lock_acquire(&s->mapping_lock);
+    if (!is_run)
+        huge_block_unmap(p->region);
+    lock_acquire(&s->lock);
+    if (is_run)
+        give_run_and_purge(p);
+    finish_returning(s, p, held_bytes);
+    lock_release(&s->mapping_lock);
 }
 
-bool pool_resize(page *p, size_t bytes, bool dense, run_history *history)
+/* ---- Resizing */
+
+static bool resize_run(page *p, size_t bytes, run_history *history)
 {
     region *r = p->region;
-    size_t growth = excess(bytes, p->bytes);
-    *history = (run_history){0};
-    if (r->is_huge_block) {
-        if (growth == 0)
-            shorten_huge_block(r, bytes);
-        else if (!lengthen_huge_block(r, bytes, p->traced ? bytes : GRANULE_SIZE, dense))
-            return false;
-        history->fresh = growth;
-        p->start = r->base;
-    } else if (growth == 0) {
+    size_t after = region_granule_of(r, p->start + p->bytes);
+    if (bytes < p->bytes)
         give_run(r, p->start + bytes, p->bytes - bytes);
-    } else {
-        size_t after = region_granule_of(r, p->start + p->bytes);
-        if (!region_is_free(r, after, growth / GRANULE_SIZE))
-            return false;
-        *history = take_run(r, after, growth);
-    }
-    p->bytes = bytes;
+    else if (region_is_free(r, after, (bytes - p->bytes) / GRANULE_SIZE))
+        *history = take_run(r, after, bytes - p->bytes);
+    else
+        return false;
     return true;
 }
 
-/* Gives the dirty bytes that went, of which `most_dirty` are enough. */
-static size_t unmap_free_ends(home *h, size_t most_dirty)
+bool pool_resize(page *p, size_t bytes, run_history *history)
 {
-    size_t dirty = 0;
-    memset(h->fresh_search, 0, sizeof h->fresh_search);
-    memset(h->pooled_search, 0, sizeof h->pooled_search);
-    for (list_link *link = h->regions.last, *older; link; link = older) {
-        older = link->previous;
-        region *r = CONTAINER_OF(link, region, link);
-        size_t before = region_bytes(r);
-        size_t used_before = excess(min_size(r->frontier, r->end), r->first);
-        dirty += region_shrink(r, dirty < most_dirty);
-        h->mapped -= before - region_bytes(r);
-        h->unmapped +=
-            (used_before - excess(min_size(r->frontier, r->end), r->first)) * GRANULE_SIZE;
-        if (region_bytes(r) == 0) {
-            list_remove(&h->regions, &r->link);
-            list_append(&h->spare_regions, &r->link);
-        }
+    region *r = p->region;
+    size_t before = p->bytes;
+    *history = (run_history){0};
+    /* Only the marker looks up addresses inside a block. */
+    if (r->is_huge_block && !huge_block_resize(r, bytes, p->traced ? bytes : GRANULE_SIZE))
+        return false;
+    lock_acquire(&r->shard->lock);
+    if (r->is_huge_block) {
+        history->fresh = excess(bytes, before);
+        p->start = r->base;
     }
-    return dirty;
+    bool resized = r->is_huge_block || resize_run(p, bytes, history);
+    p->bytes = resized ? bytes : before;
+    ledger_charge_and_unlock(r->shard, p->user, p->bytes - before);
+    return resized;
 }
 
-size_t pool_purge(home *h, size_t bytes, size_t unit)
+/* ---- Purging */
+
+size_t pool_purge(shard *s, size_t bytes, size_t unit)
 {
-    size_t unmapped = unmap_spares(h, bytes);
-    bytes = min_size(bytes, unmapped + h->usage.pooled);
-    size_t purged = unmapped;
-    for (list_link *link = h->regions.last; link && purged < bytes; link = link->previous)
+    lock_acquire(&s->mapping_lock);
+    size_t unmapped = huge_blocks_unmap_spares(s, bytes);
+    bytes = min_size(excess(bytes, unmapped), LOAD_RELAXED(s->stock));
+    size_t purged = 0;
+    for (list_link *link = s->regions.last; link && purged < bytes; link = link->previous)
         purged += region_purge(CONTAINER_OF(link, region, link), bytes - purged, unit);
     /* Locked memory can only be unmapped. And under `ulimit -v`, others need the addresses. */
-    if (purged < bytes && LOAD_RELAXED(mappings_are_locked))
-        purged += unmap_free_ends(h, bytes - purged);
-    else if (purged > unmapped && vm_addresses_are_limited())
-        unmap_free_ends(h, 0);
-    ledger_release(purged - unmapped);
-    h->usage.pooled -= purged - unmapped;
-    ledger_note(h);
-    return purged;
+    if (purged < bytes && mappings_are_locked())
+        purged += mapping_drop_free_ends(s, bytes - purged);
+    else if (purged > 0 && vm_addresses_are_limited())
+        mapping_drop_free_ends(s, 0);
+    ledger_release(purged);
+    lock_acquire(&s->lock);
+    s->usage.pooled -= purged;
+    ledger_note(s);
+    ledger_publish(s);
+    lock_release(&s->lock);
+    lock_release(&s->mapping_lock);
+    return unmapped + purged;
 }
 
-void pool_purge_beside_pages(home *h, bool even_if_growing)
+void pool_purge_beside_pages(shard *s, bool even_if_growing)
 {
-    LIST_FOR_EACH(region, r, &h->regions, link) {
-        if (even_if_growing || !r->has_grown)
+    lock_acquire(&s->mapping_lock);
+    LIST_FOR_EACH(region, r, &s->regions, link) {
+        if (even_if_growing || !LOAD_RELAXED(r->has_grown))
             region_purge_beside_pages(r);
-        r->has_grown = false;
+        STORE_RELAXED(r->has_grown, false);
     }
+    lock_release(&s->mapping_lock);
 }
 
-void pool_shrink(home *h)
+void pool_shrink(shard *s)
 {
-    unmap_free_ends(h, 0);
+    lock_acquire(&s->mapping_lock);
+    mapping_drop_free_ends(s, 0);
+    lock_release(&s->mapping_lock);
 }

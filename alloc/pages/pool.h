@@ -1,50 +1,33 @@
-/* A home's pool: the free memory in its regions. Every function needs the home's lock. */
+/* A shard's pool: the free memory in its regions. These take the locks that they need, and keep the
+ * accounts of the pool and of the page's user. */
 #pragma once
 
 #include "alloc/pages/home.h"
-#include "alloc/pages/region.h"
-#include "alloc/sys/vm.h"
+#include "alloc/pages/pool_order.h"
 
-/* A larger page is a huge block, with a mapping of its own. */
-#define POOLED_PAGE_MAX (REGION_MAX / 2)
+/* These give a descriptor with only start, bytes, region and user set, or NULL. The first takes
+ * only memory that we hold. The others may take more, which the caller has reserved: from the
+ * regions that there are, or from a new mapping. */
+page *pool_reuse(shard *s, pool_order *order);
+page *pool_expand(shard *s, pool_order *order);
+page *pool_map(shard *s, pool_order *order);
 
-/* A small int that is stored over half of an old pointer makes a word that points near a multiple
- * of 4 GiB. glibc leaves one below main. */
-#define HALF_WORD_RANGE ((size_t)1 << 32)
-#define SMALL_NUMBERS   (64 * KIB)
+/* pool_reuse from any shard of a home, starting with this one. */
+page *pool_reuse_in_home(const shard *first, pool_order *order);
 
-typedef struct {
-    size_t bytes;     /* whole granules; whole extents for a huge block */
-    size_t alignment; /* a power of two, or 0 */
-    bool dense;       /* new memory should be on huge pages */
-    bool zeroed;      /* will be cleared, which would make a pooled huge block resident */
-    unsigned shard;   /* the thread's */
-} pool_order;
+void pool_return(page *p, uint64_t now_ms);
 
-static inline bool needs_own_mapping(size_t bytes, size_t alignment)
-{
-    return bytes > POOLED_PAGE_MAX || alignment > EXTENT_SIZE;
-}
+/* The same, but its memory goes back to the OS. A page with holes must take this way. */
+void pool_return_purged(page *p);
 
-/* These give a descriptor with only start, bytes and region set, or NULL. pool_reuse takes only
- * memory that we hold; pool_expand may take more from the OS, which the caller has reserved. */
-page *pool_reuse(home *h, const pool_order *order, run_history *history);
-page *pool_expand(home *h, const pool_order *order, run_history *history);
-
-void pool_return(home *h, page *p);
-
-/* Changes a page's length without copying; only a huge block may move. Growth is reserved.
- * `dense` says whether a huge block that grows should be on huge pages. */
-bool pool_resize(page *p, size_t bytes, bool dense, run_history *history);
+/* Changes a page's length without copying; only a huge block may move. Growth is reserved. */
+bool pool_resize(page *p, size_t bytes, run_history *history);
 
 /* Gives about `bytes` back to the OS in pieces of `unit`, and says how much it was. */
-size_t pool_purge(home *h, size_t bytes, size_t unit);
+size_t pool_purge(shard *s, size_t bytes, size_t unit);
 
 /* Purges the unused ends of huge pages. */
-void pool_purge_beside_pages(home *h, bool even_if_growing);
+void pool_purge_beside_pages(shard *s, bool even_if_growing);
 
 /* Gives back address space that is purged and unused. */
-void pool_shrink(home *h);
-
-/* After mlockall. It needs no lock. */
-void pool_expect_locking(void);
+void pool_shrink(shard *s);

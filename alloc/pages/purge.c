@@ -4,6 +4,8 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/pool.h"
+#include "alloc/pages/refaults.h"
+#include "alloc/pages/stock.h"
 #include "alloc/sys/clock.h"
 #include "alloc/sys/settings.h"
 
@@ -12,7 +14,8 @@
 #define PURGE_BATCH  (4 * MIB)
 
 static struct {
-    lock lock;                   /* held by writers */
+    lock lock;                   /* held by writers, but never during a purge */
+    atomic_size_t under_way;     /* bytes that threads have set out to purge */
     atomic_size_t learnt;        /* bytes that the program comes back for */
     atomic_size_t doubted;       /* purged lately, and not yet faulted back */
     atomic_size_t stuck;         /* pooled bytes that the last attempt could not purge */
@@ -29,12 +32,6 @@ lock *purge_lock(void)
     return &purger.lock;
 }
 
-/* It orders nothing. */
-uint64_t purge_period_ms(void)
-{
-    return __atomic_load_n(&settings.purge_ms, __ATOMIC_RELAXED);
-}
-
 void purge_set_period(uint64_t period_ms)
 {
     lock_acquire(&purger.lock);
@@ -43,73 +40,99 @@ void purge_set_period(uint64_t period_ms)
     lock_release(&purger.lock);
 }
 
-static size_t purge_home(home *h, size_t bytes, size_t unit, bool decay)
+ALWAYS_INLINE size_t purge_home(shard *first, size_t bytes, size_t unit, bool decay)
 {
-    lock_acquire(&h->lock);
-    size_t purged = pool_purge(h, bytes, unit);
+    size_t purged = 0;
+    for (shard *s = NULL; purged < bytes && (s = stock_next_shard(first, s));)
+        purged += pool_purge(s, bytes - purged, unit);
     if (purged > 0 && decay)
-        ledger_decay(h);
-    ledger_publish(h);
-    lock_release(&h->lock);
+        ledger_decay(first->home, stock_of(first->home));
     return purged;
+}
+
+size_t purge_from_home(home *h, size_t bytes, size_t unit)
+{
+    return purge_home(h->shards[0], bytes, unit, false);
 }
 
 /* Inline, since it lies on the deepest path through the stack of malloc's caller. */
-ALWAYS_INLINE size_t purge_homes(home *first, size_t bytes, size_t unit, bool decay)
+ALWAYS_INLINE size_t purge_homes(shard *first, size_t bytes, size_t unit, bool decay)
 {
     size_t purged = purge_home(first, bytes, unit, decay);
-    HOMES_FOR_EACH(h)
-        if (purged < bytes && h != first)
-            purged += purge_home(h, bytes - purged, unit, decay);
+    for (home *h = NULL; purged < bytes && (h = stock_next_home(h));)
+        if (h != first->home)
+            purged += purge_home(h->shards[0], bytes - purged, unit, decay);
     return purged;
 }
 
-/* Purges a batch more than the surplus, in whole huge pages where it can. */
-static void purge_surplus(home *first, size_t surplus, size_t batch, bool decay)
+static size_t pooled_and_staying(void)
 {
+    return excess(LOAD_RELAXED(ledger.pooled), LOAD_RELAXED(purger.under_way));
+}
+
+/* Purges a batch more than the surplus, in whole huge pages where it can. It lets go of the lock
+ * meanwhile, so that threads purge side by side. */
+static void purge_surplus(shard *first, size_t surplus, size_t batch, bool decay)
+{
+    purger.under_way += surplus + batch;
+    lock_release(&purger.lock);
     size_t purged = purge_homes(first, surplus + batch, EXTENT_SIZE, decay);
     if (purged < surplus)
         purged += purge_homes(first, surplus + batch - purged, vm_page_size(), decay);
+    lock_acquire(&purger.lock);
+    STORE_RELAXED(purger.under_way, excess(purger.under_way, surplus + batch));
     STORE_RELAXED(purger.stuck, purged < surplus ? LOAD_RELAXED(ledger.pooled) : 0);
     STORE_RELAXED(purger.doubted, LOAD_RELAXED(purger.doubted) + purged);
     purger.is_habit |= LOAD_RELAXED(purger.learnt) >= FIRST_LESSON;
     purger.last_purge_ms = clock_coarse_ms();
 }
 
+/* What k has bought, and as much again, so that a home's turn finds all its last pages waiting.
+ * LPS itself keeps the heap within its bound. */
+static size_t kept_for_locality(void)
+{
+    if (likely(!LOAD_RELAXED(homes_are_several)))
+        return 0;
+    lps_ledger figures = ledger_figures();
+    return 2 * excess(lps_bound(&figures, ledger_k(0)), figures.peak_live);
+}
+
 static size_t pool_allowance(void)
 {
     size_t live = LOAD_RELAXED(ledger.live);
     size_t affordable = max_size(excess(ledger_comfort(), live), ledger_comfort() / 64);
-    size_t wanted = live / 8 + max_size(ALWAYS_KEPT + LOAD_RELAXED(purger.learnt),
-                                        PURGE_BATCH + LOAD_RELAXED(purger.for_collector));
+    size_t wanted = live / 8 + kept_for_locality() +
+                    max_size(ALWAYS_KEPT + LOAD_RELAXED(purger.learnt),
+                             PURGE_BATCH + LOAD_RELAXED(purger.for_collector));
     size_t allowance = purge_period_ms() == PURGE_NEVER ? affordable : min_size(wanted, affordable);
     /* Locked memory cannot be purged; trying at every return would be slow. */
     return max_size(allowance, LOAD_RELAXED(purger.stuck) + LOAD_RELAXED(purger.stuck) / 4);
 }
 
-static void keep_within_allowance(home *first)
+/* A purge under way is counted twice as it goes on, so others may leave some for its thread. */
+static void keep_within_allowance(shard *first)
 {
-    if (likely(LOAD_RELAXED(ledger.pooled) <= pool_allowance()))
-        return;
-    lock_acquire(&purger.lock);
-    size_t allowance = pool_allowance();
-    size_t surplus = excess(LOAD_RELAXED(ledger.pooled), allowance);
-    if (surplus > 0)
-        purge_surplus(first, surplus, min_size(PURGE_BATCH, allowance / 8), true);
-    lock_release(&purger.lock);
+    for (int tries = 2; tries > 0 && unlikely(pooled_and_staying() > pool_allowance()); tries--) {
+        lock_acquire(&purger.lock);
+        size_t allowance = pool_allowance();
+        size_t surplus = excess(pooled_and_staying(), allowance);
+        if (surplus > 0)
+            purge_surplus(first, surplus, min_size(PURGE_BATCH, allowance / 8), true);
+        lock_release(&purger.lock);
+    }
 }
 
-void purge_after_return(home *h, uint64_t now_ms)
+void purge_after_return(shard *s, uint64_t now_ms)
 {
     if (thread_purging != PURGE_AT_ONCE) {
         thread_purging = PURGE_OWED;
         return;
     }
     if (purge_period_ms() == 0) {
-        purge_home(h, SIZE_MAX, vm_page_size(), true);
+        purge_homes(s, SIZE_MAX, vm_page_size(), true);
         return;
     }
-    keep_within_allowance(h);
+    keep_within_allowance(s);
     purge_by_age(now_ms);
 }
 
@@ -122,8 +145,8 @@ void purge_catch_up(void)
 {
     bool is_owed = thread_purging == PURGE_OWED;
     thread_purging = PURGE_AT_ONCE;
-    for (home *h = home_newest(); h && is_owed; h = h->older)
-        purge_after_return(h, clock_coarse_ms());
+    if (is_owed)
+        purge_after_return(shard_newest(), clock_coarse_ms());
 }
 
 static void learn_from(size_t refaults)
@@ -139,15 +162,15 @@ static void learn_from(size_t refaults)
 /* Pooled runs that are too short for the pages now wanted would only add to the peak. */
 static size_t fragmentation_surplus(void)
 {
-    lps_ledger figures = {LOAD_RELAXED(ledger.held), LOAD_RELAXED(ledger.peak_live),
-                          LOAD_RELAXED(ledger.sum_of_home_peaks)};
+    lps_ledger figures = ledger_figures();
     size_t bound = lps_bound(&figures, ledger_k(0));
     size_t surplus =
-        excess(figures.held, bound + bound / 16 + PURGE_BATCH + LOAD_RELAXED(purger.learnt));
-    return min_size(surplus, excess(LOAD_RELAXED(ledger.pooled), LOAD_RELAXED(purger.stuck)));
+        excess(figures.held, bound + bound / 16 + PURGE_BATCH + LOAD_RELAXED(purger.learnt) +
+                                 LOAD_RELAXED(purger.under_way));
+    return min_size(surplus, excess(pooled_and_staying(), LOAD_RELAXED(purger.stuck)));
 }
 
-void purge_after_expansion(home *user, const run_history *history)
+void purge_after_expansion(shard *user, const run_history *history)
 {
     ledger_follow_growth();
     bool may_learn = history->refaults > 0 && LOAD_RELAXED(purger.doubted) > 0;
@@ -163,22 +186,37 @@ void purge_after_expansion(home *user, const run_history *history)
 }
 
 /* What a pool never dipped into during a period was idle for all of it. */
-static size_t purge_idle(home *h, uint64_t now_ms, bool is_whole_period)
+static size_t purge_idle(shard *s, uint64_t now_ms, bool is_whole_period)
 {
-    lock_acquire(&h->lock);
-    size_t idle = min_size(h->least_pooled, is_whole_period ? SIZE_MAX : h->least_pooled_before);
-    size_t lately_idle = h->least_pooled;
-    if (excess(now_ms, h->last_return_ms) >= purge_period_ms())
-        idle = h->usage.pooled;
-    size_t purged = pool_purge(h, idle, EXTENT_SIZE);
-    purged += pool_purge(h, excess(idle, purged), vm_page_size());
+    lock_acquire(&s->lock);
+    size_t idle = min_size(s->least_pooled, is_whole_period ? SIZE_MAX : s->least_pooled_before);
+    size_t lately_idle = s->least_pooled;
+    if (excess(now_ms, s->last_return_ms) >= purge_period_ms())
+        idle = s->usage.pooled;
+    lock_release(&s->lock);
+    size_t purged = pool_purge(s, idle, EXTENT_SIZE);
+    purged += pool_purge(s, excess(idle, purged), vm_page_size());
     if (purged > 0)
-        ledger_decay(h);
-    pool_purge_beside_pages(h, false);
-    h->least_pooled_before = excess(lately_idle, purged);
-    h->least_pooled = h->usage.pooled;
-    lock_release(&h->lock);
+        ledger_decay(s->home, stock_of(s->home));
+    pool_purge_beside_pages(s, false);
+    lock_acquire(&s->lock);
+    s->least_pooled_before = excess(lately_idle, purged);
+    s->least_pooled = s->usage.pooled;
+    lock_release(&s->lock);
     return purged;
+}
+
+static void age_pools(uint64_t now_ms, bool is_whole_period)
+{
+    size_t purged = 0;
+    SHARDS_FOR_EACH(s)
+        purged += purge_idle(s, now_ms, is_whole_period);
+    auto_k_settle();
+    lock_acquire(&purger.lock);
+    STORE_RELAXED(purger.learnt, excess(LOAD_RELAXED(purger.learnt), purged));
+    STORE_RELAXED(purger.stuck, min_size(LOAD_RELAXED(purger.stuck), LOAD_RELAXED(ledger.pooled)));
+    purger.is_habit &= LOAD_RELAXED(purger.learnt) > 0;
+    lock_release(&purger.lock);
 }
 
 void purge_by_age(uint64_t now_ms)
@@ -186,42 +224,46 @@ void purge_by_age(uint64_t now_ms)
     if (likely(now_ms < LOAD_RELAXED(purger.next_ageing_ms)) || purge_period_ms() == PURGE_NEVER ||
         !lock_try(&purger.lock))
         return;
+    bool is_due = now_ms >= LOAD_RELAXED(purger.next_ageing_ms); /* still */
     bool is_whole_period = excess(now_ms, purger.last_ageing_ms) >= purge_period_ms();
-    purger.last_ageing_ms = now_ms;
-    STORE_RELAXED(purger.next_ageing_ms, now_ms + purge_period_ms() / 2);
-    size_t purged = 0;
-    HOMES_FOR_EACH(h)
-        purged += purge_idle(h, now_ms, is_whole_period);
-    STORE_RELAXED(purger.learnt, excess(LOAD_RELAXED(purger.learnt), purged));
-    STORE_RELAXED(purger.stuck, min_size(LOAD_RELAXED(purger.stuck), LOAD_RELAXED(ledger.pooled)));
-    purger.is_habit &= LOAD_RELAXED(purger.learnt) > 0;
+    if (is_due) {
+        purger.last_ageing_ms = now_ms;
+        STORE_RELAXED(purger.next_ageing_ms, now_ms + purge_period_ms() / 2);
+    }
     lock_release(&purger.lock);
+    if (is_due)
+        age_pools(now_ms, is_whole_period);
 }
 
 void purge_spare_for_collector(size_t bytes)
 {
     STORE_RELAXED(purger.for_collector, bytes);
-    keep_within_allowance(home_newest());
+    keep_within_allowance(shard_newest());
 }
 
 size_t purge_at_least(size_t bytes)
 {
-    home *first = home_newest();
+    shard *first = shard_newest();
     return first ? purge_homes(first, bytes, vm_page_size(), true) : 0;
 }
 
 void purge_everything(void)
 {
+    purge_at_least(SIZE_MAX);
+    SHARDS_FOR_EACH(s)
+        pool_purge_beside_pages(s, true);
+    auto_k_settle();
     lock_acquire(&purger.lock);
-    HOMES_FOR_EACH(h) {
-        purge_home(h, SIZE_MAX, vm_page_size(), true);
-        lock_acquire(&h->lock);
-        pool_purge_beside_pages(h, true);
-        lock_release(&h->lock);
-    }
     STORE_RELAXED(purger.learnt, 0);
     STORE_RELAXED(purger.doubted, 0);
     STORE_RELAXED(purger.stuck, 0);
     purger.is_habit = false;
     lock_release(&purger.lock);
+}
+
+/* A store that is not needed would cost the child a page. */
+void purge_after_fork_in_child(void)
+{
+    if (purger.under_way > 0)
+        purger.under_way = 0;
 }

@@ -1,5 +1,5 @@
-/* A region is one mapping from the OS, with one home. Either pages are cut from it, or it is a
- * single huge block. Its home's lock guards every field that changes. */
+/* A region is one mapping from the OS, in one shard. Either pages are cut from it, or it is a
+ * single huge block. Nothing here makes a system call. */
 #pragma once
 
 #include "alloc/pages/bitmap.h"
@@ -16,21 +16,25 @@
 typedef enum { RUN_FREE, RUN_DIRTY, RUN_SORTS } run_sort;
 
 typedef struct region {
-    list_link link;                          /* in a list of its pool */
-    uint16_t longest[RUN_SORTS][ALIGNMENTS]; /* no run that starts so aligned is longer */
-    bool is_huge_block;                      /* then it has no runs */
-    uint8_t shard;                           /* any but 0 is meant for huge pages */
-    bool has_grown;                          /* clean memory has been taken lately */
-    atomic_bool had_advice;        /* a bit of `with_advice` has been set; read without the lock */
-    atomic_bool keeps_small_pages; /* the program has asked for them somewhere; the same */
-    struct home *home;
+    /* These are fixed, or change under the shard's mapping lock. */
+    struct shard *shard;
     char *base;        /* of granule 0 */
-    size_t first, end; /* the granules that are mapped */
-    size_t frontier;   /* no granule from here on has been used */
+    size_t first, end; /* the granules that are mapped; with runs, under the pool's lock too */
     size_t serial;     /* its place in the pool's list */
-    uint64_t
-        advised_extents; /* where the kernel is asked for huge pages; a huge block has one bit */
-    size_t next_to_collapse; /* an extent; see collapse.h */
+    uint64_t advised_extents;      /* where huge pages are asked for; a huge block has one bit */
+    size_t next_to_collapse;       /* an extent; see collapse.h */
+    bool is_huge_block;            /* then it has no runs */
+    bool is_dense;                 /* is meant for huge pages */
+    atomic_bool had_advice;        /* a bit of `with_advice` has been set; needs no lock */
+    atomic_bool keeps_small_pages; /* the program has asked for them somewhere; the same */
+
+    _Alignas(CACHE_LINE) list_link link; /* in a list of its shard */
+
+    /* These change under the pool's lock. */
+    uint16_t longest[RUN_SORTS][ALIGNMENTS]; /* no run that starts so aligned is longer */
+    uint16_t withheld_from, withheld_end;    /* free granules that are being purged */
+    atomic_bool has_grown;                   /* clean memory was taken lately; cleared without it */
+    size_t frontier;                         /* no granule from here on has been used */
     uint64_t bits[RUN_SORTS][BITMAP_WORDS(REGION_GRANULES)];
     _Atomic uint64_t with_advice[BITMAP_WORDS(REGION_GRANULES)]; /* needs no lock; see advice.h */
     struct region *older; /* among all descriptors; it comes last, as it outlasts their reuse */
@@ -77,6 +81,8 @@ region *region_newest(void);
 /* Makes all of a new region free. */
 void region_open(region *r);
 
+/* The rest needs the pool's lock. */
+
 /* The lowest run of `count` granules at a multiple of `alignment` granules, or NO_RUN. */
 size_t region_find(region *r, run_sort sort, size_t count, size_t alignment);
 
@@ -84,25 +90,8 @@ bool region_is_free(const region *r, size_t from, size_t count);
 run_history region_take(region *r, size_t from, size_t count);
 void region_give(region *r, size_t from, size_t count);
 
-/* Purges about `bytes` of dirty memory from the top down, in aligned pieces of `unit` bytes that
- * are wholly free. Gives the bytes that stopped being dirty. */
-size_t region_purge(region *r, size_t bytes, size_t unit);
-
-/* The same for the OS pages within one free run. */
-size_t region_purge_run(region *r, size_t from, size_t count);
-
-/* A huge page makes clean granules resident too. This purges those. */
-void region_purge_beside_pages(region *r);
-
-/* Asks for huge pages in the extents that the range touches, or no longer does. In a huge block,
- * it must be all of it. */
-void region_advise(region *r, span range, bool wanted);
-
-/* Before a range is purged, lest khugepaged fill it again. */
-void region_break_huge_pages(region *r, span range);
-
-/* Unmaps the free extents at both ends, which may be all of them, but stops at a dirty one unless
- * `even_dirty`. Gives the bytes that stopped being dirty. */
+/* Cuts off the free extents at both ends, for the caller to unmap. That may be all of them, but it
+ * stops at a dirty one unless `even_dirty`. Gives the bytes that stopped being dirty. */
 size_t region_shrink(region *r, bool even_dirty);
 
 /* Checks the invariants, and gives the dirty bytes. */

@@ -1,9 +1,10 @@
-/* A bump allocator over slabs. */
+/* A bump allocator over slabs. Each node has its own, so that a record lies beside its maker. */
 #include "alloc/pages/slab.h"
 
 #include <string.h>
 
 #include "alloc/sys/vm.h"
+#include "numa/topology.h"
 
 #define FIRST_SLAB_SIZE (256 * KIB)
 #define LAST_SLAB_SIZE  (4 * MIB)
@@ -13,14 +14,20 @@ typedef struct slab {
     size_t size;
 } slab;
 
+/* Not a span, whose end the collector would take for a pointer into the next mapping. */
+typedef struct {
+    slab *slab;
+    size_t used;
+} slab_cursor;
+
 static struct {
     lock lock;
     _Atomic(slab *) newest;
-    size_t used;                              /* of the newest */
+    slab_cursor cursors[NODE_SLOTS];
     void *spares[SLAB_FREE_MAX / CACHE_LINE]; /* by size, linked through their first words */
 } slabs;
 
-static bool add_slab(void)
+static bool add_slab(slab_cursor *cursor)
 {
     slab *older = slabs.newest;
     size_t size = older ? min_size(2 * older->size, LAST_SLAB_SIZE) : FIRST_SLAB_SIZE;
@@ -29,7 +36,7 @@ static bool add_slab(void)
         return false;
     *fresh = (slab){.older = older, .size = size};
     slabs.newest = fresh;
-    slabs.used = sizeof *fresh;
+    *cursor = (slab_cursor){fresh, sizeof *fresh};
     return true;
 }
 
@@ -41,14 +48,15 @@ static void **spares_of(size_t size)
 void *slab_alloc(size_t size)
 {
     size = round_up(size, CACHE_LINE);
+    slab_cursor *cursor = &slabs.cursors[topology_slot_of(topology_current_node())];
     lock_acquire(&slabs.lock);
     void *taken = size <= SLAB_FREE_MAX ? *spares_of(size) : NULL;
     if (taken) {
         *spares_of(size) = *(void **)taken;
         memset(taken, 0, size);
-    } else if ((slabs.newest && slabs.used + size <= slabs.newest->size) || add_slab()) {
-        taken = (char *)slabs.newest + slabs.used;
-        slabs.used += size;
+    } else if ((cursor->slab && cursor->used + size <= cursor->slab->size) || add_slab(cursor)) {
+        taken = (char *)cursor->slab + cursor->used;
+        cursor->used += size;
     }
     lock_release(&slabs.lock);
     return taken;

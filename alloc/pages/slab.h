@@ -3,7 +3,8 @@
 
 #include "alloc/sys/lock.h"
 
-/* Zeroed and aligned to a cache line, or NULL. For descriptors of a few KiB at most. */
+/* Zeroed and aligned to a cache line, or NULL. It lies on the caller's node, unless it was freed
+ * before. */
 void *slab_alloc(size_t size);
 
 /* Keeps a record of at most this size for the next of its size. */

@@ -9,6 +9,7 @@
 #define KIB        ((size_t)1 << 10)
 #define MIB        ((size_t)1 << 20)
 #define CACHE_LINE 64
+#define SCATTER    0x9e3779b97f4a7c15U /* a product with it has well-mixed high bits */
 
 #define likely(condition)   __builtin_expect(!!(condition), 1)
 #define unlikely(condition) __builtin_expect(!!(condition), 0)

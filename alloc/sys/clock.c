@@ -9,6 +9,7 @@
 
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/seccomp.h"
+#include "alloc/sys/tally.h"
 
 #define COARSE_LAG_MS 30
 
@@ -60,7 +61,7 @@ static uint64_t read_clock(clockid_t clock)
         STORE_RELAXED(reader, find_reader());
     struct timespec now = {0};
     LOAD_RELAXED(reader)(clock, &now);
-    return (uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec;
+    return tally_time((uint64_t)now.tv_sec * NS_PER_SECOND + (uint64_t)now.tv_nsec);
 }
 
 /* On some machines it takes a system call, and strict mode turns the cycle counter off. */

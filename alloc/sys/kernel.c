@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "alloc/sys/seccomp.h"
+#include "alloc/sys/tally.h"
 #include "numa/hooks.h"
 
 #define WORTH_A_PROBE (16 * MIB)
@@ -20,7 +21,7 @@ static struct {
     _Atomic filter_presence inherited;
     atomic_int process;
     atomic_size_t mincore_refused; /* bytes */
-    atomic_bool mincore_works;
+    atomic_bool mincore_works, mbind_works, mbind_was_tried;
 } sandbox;
 
 /* We cannot do without these, so a filter that may be only another thread's does not stop them. */
@@ -34,8 +35,9 @@ static bool is_essential(long number)
  * without @privileged and @resources. */
 static bool is_unusual(long number)
 {
-    return (number == SYS_mincore && !sandbox.mincore_works) || number == SYS_mbind ||
-           number == SYS_move_pages || number == SYS_set_mempolicy || number == SYS_capset;
+    return (number == SYS_mincore && !sandbox.mincore_works) ||
+           (number == SYS_mbind && !sandbox.mbind_works) || number == SYS_move_pages ||
+           number == SYS_set_mempolicy || number == SYS_capset;
 }
 
 NOINLINE static long call_unless_refused(long number, long a, long b, long c, long d, long e,
@@ -48,6 +50,7 @@ NOINLINE static long call_unless_refused(long number, long a, long b, long c, lo
         if (error)
             return -error;
     }
+    TALLY(system_calls);
     int saved = errno;
     const __u64 *with = call->args; /* so that the frame has no second copy */
     long result = syscall(call->nr, with[0], with[1], with[2], with[3], with[4], with[5]);
@@ -89,8 +92,8 @@ bool kernel_has_inherited_filter(void)
     return LOAD_RELAXED(sandbox.inherited) == FILTER_PRESENT;
 }
 
-/* The child raises no SIGCHLD, runs no handler and dumps no core. */
-static bool child_survives_mincore(void)
+/* The call's range is empty. The child raises no SIGCHLD, runs no handler and dumps no core. */
+static bool child_survives(long number)
 {
     uint64_t all = UINT64_MAX, mask;
     if (CALL(rt_sigprocmask, SIG_SETMASK, &all, &mask, sizeof mask) != 0)
@@ -98,7 +101,7 @@ static bool child_survives_mincore(void)
     long child = CALL(clone, 0);
     if (child == 0) {
         CALL(prctl, PR_SET_DUMPABLE, 0);
-        CALL(exit_group, CALL(mincore, NULL, 0, &mask) != 0);
+        CALL(exit_group, call_unless_refused(number, 0, 0, 0, 0, 0, 0) != 0);
     }
     int status = -1;
     if (child > 0)
@@ -114,7 +117,14 @@ void kernel_need_mincore(size_t bytes)
         return;
     size_t before = atomic_fetch_add(&sandbox.mincore_refused, bytes);
     if (before < WORTH_A_PROBE && before + bytes >= WORTH_A_PROBE)
-        sandbox.mincore_works = child_survives_mincore();
+        sandbox.mincore_works = child_survives(SYS_mincore);
+}
+
+void kernel_need_mbind(void)
+{
+    if (!sandbox.mbind_was_tried && kernel_has_inherited_filter())
+        sandbox.mbind_works = child_survives(SYS_mbind);
+    sandbox.mbind_was_tried = true;
 }
 
 long kernel_call(long number, long a, long b, long c, long d, long e, long f)

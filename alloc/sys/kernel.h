@@ -28,6 +28,9 @@ bool kernel_has_inherited_filter(void);
  * not, until there have been enough of them to try it in a child. */
 void kernel_need_mincore(size_t bytes);
 
+/* The same at once, for a program that has asked for memory on a node. */
+void kernel_need_mbind(void);
+
 /* Notes what a sandbox may keep us from asking. */
 void kernel_before_sandbox(void);
 

@@ -42,4 +42,5 @@ void lock_wait(lock *mutex)
         return;
     while (atomic_exchange(&mutex->state, LOCK_AWAITED) != LOCK_FREE)
         futex_wait(&mutex->state, LOCK_AWAITED, WAIT_FOREVER);
+    tally_hold_begins(mutex);
 }

@@ -27,8 +27,11 @@ static inline bool lock_try(lock *mutex)
 {
     unsigned expected = LOCK_FREE;
     /* Acquire pairs with lock_release. */
-    return atomic_compare_exchange_strong_explicit(&mutex->state, &expected, LOCK_HELD,
-                                                   memory_order_acquire, memory_order_relaxed);
+    if (!atomic_compare_exchange_strong_explicit(&mutex->state, &expected, LOCK_HELD,
+                                                 memory_order_acquire, memory_order_relaxed))
+        return false;
+    tally_hold_begins(mutex);
+    return true;
 }
 
 static inline void lock_acquire(lock *mutex)
@@ -40,6 +43,7 @@ static inline void lock_acquire(lock *mutex)
 
 static inline void lock_release(lock *mutex)
 {
+    tally_hold_ends(mutex);
     /* Release pairs with lock_try and lock_wait. */
     if (atomic_exchange_explicit(&mutex->state, LOCK_FREE, memory_order_release) == LOCK_AWAITED)
         futex_wake(&mutex->state, 1);

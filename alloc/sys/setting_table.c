@@ -16,11 +16,11 @@
 #define LEVEL_LIMIT (UINT64_C(1) << 48)
 
 /* Every other default is zero, which for a choice is the first. */
-roost_settings settings = {.k = 2, .purge_ms = 5000, .profile_sample = 512 << 10};
+roost_settings settings = {.purge_ms = 5000, .profile_sample = 512 << 10};
 
 const setting_row setting_table[] = {
     {"ROOST_K", "How many times the minimum memory may be spent on locality", SETTING_FACTOR,
-     FIELD(k)},
+     FIELD(k), .word = "auto"},
     {"ROOST_PAGE_HOME", "What a page's home is", CHOICES("node", "thread", "shared"),
      FIELD(page_home)},
     {"ROOST_PURGE_MS", "How long free memory may stay resident", SETTING_MILLISECONDS,
@@ -202,6 +202,10 @@ bool setting_parse(const setting_row *row, const char *value, roost_settings *in
     text_span trimmed = parse_trim(value);
     if (trimmed.length == 0)
         return true;
+    if (row->type == SETTING_FACTOR && parse_is_word(value, row->word)) {
+        *(double *)field = K_AUTO;
+        return true;
+    }
     if (row->type == SETTING_FACTOR)
         return parse_factor(value, field);
     if (row->type == SETTING_LEVELS)
@@ -224,7 +228,7 @@ static void add_alternative(setting_phrase *phrase, const char *alternative, boo
 setting_phrase setting_accepted(const setting_row *row)
 {
     static const char *const by_type[] = {
-        [SETTING_FACTOR] = "a number of at least 1 or inf",
+        [SETTING_FACTOR] = "a number of at least 1, inf",
         [SETTING_COUNT] = "a whole number of at least 1",
         [SETTING_SIZE] = "a size such as 512M",
         [SETTING_MILLISECONDS] = "a whole number of milliseconds",

@@ -17,6 +17,7 @@ typedef enum { LEAK_FORMAT_TEXT, LEAK_FORMAT_JSON } leak_format;
 /* The rest are the values of roost_order, plus one. */
 typedef enum { COMPACT_OFF } compact_mode;
 
+#define K_AUTO             0.0
 #define PURGE_NEVER        UINT64_MAX
 #define CLUSTER_LEVELS_MAX 8
 
@@ -31,9 +32,9 @@ typedef struct {
 } cluster_levels;
 
 /* Written by settings_load, before the first block is handed out. Only `purge_ms` changes later;
- * see purge_period_ms. */
+ * see below. */
 typedef struct {
-    double k; /* INFINITY is the paper's AL */
+    double k; /* or K_AUTO; INFINITY is the paper's AL */
     page_home_mode page_home;
     uint64_t purge_ms; /* or PURGE_NEVER */
     bool background;
@@ -65,3 +66,9 @@ typedef struct {
 } roost_settings;
 
 extern roost_settings settings;
+
+/* ROOST_PURGE_MS, unless the program has changed it: a time, or PURGE_NEVER. It orders nothing. */
+static inline uint64_t purge_period_ms(void)
+{
+    return __atomic_load_n(&settings.purge_ms, __ATOMIC_RELAXED);
+}

@@ -18,7 +18,7 @@ NOINLINE static void *take_large(heap *h, size_t size, size_t alignment, block_c
 {
     bool zeroed = contents == ZEROED;
     fill_outlook outlook = contents == OVERWRITTEN ? FILL_CERTAIN : FILL_UNKNOWN;
-    page_request request = {h->home, size, alignment, outlook, zeroed, h->shard};
+    page_request request = {h->shard, size, alignment, outlook, zeroed, REACH_ANYWHERE};
     page *cached = page_cache_take_large(h, size, alignment);
     page *p = cached ?: page_alloc(&request);
     if (!p)
@@ -36,7 +36,7 @@ static void *take_block(heap *h, size_t size, size_t alignment, block_contents c
     size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
     void *b = cache_pop(h, size_class); /* which has none that are large */
     if (!b) {
-        heap_home(h); /* a thread that has moved takes from its new home */
+        heap_follow_thread(h);
         if (size_class == CLASS_LARGE)
             return take_large(h, size, alignment, contents);
         b = cache_refill(h, size_class);
@@ -46,6 +46,8 @@ static void *take_block(heap *h, size_t size, size_t alignment, block_contents c
 
 void alloc_follow_beat(void)
 {
+    if (thread_heap != &no_heap)
+        heap_follow_thread(thread_heap);
     survey_by_clock(thread_pulse.beat_ms);
     scavenge_by_clock(thread_pulse.beat_ms);
 }

@@ -1,6 +1,6 @@
 /* The states of pages. A full page is abandoned, and the first free into it gives it an owner
- * again: its last one, or a thread that needs pages. Failing that, it joins its home's abandoned
- * pages, which any thread of that home may take. */
+ * again: its last one, or a thread that needs pages. Failing that, it joins its shard's abandoned
+ * pages, which any thread of the same home may take. */
 #include "alloc/thread/bin.h"
 
 #include "alloc/pages/page_map.h"
@@ -16,11 +16,20 @@
 #define SHORT_PAGES     8           /* that a class holds before it gets usual ones */
 #define SHORT_PAGES_END (512 * KIB) /* of pages taken by the thread */
 #define IDLE_THREAD_MAX (2 * MIB)
+#define KEPT_WHILE_BUSY (256 * KIB) /* of a shard's abandoned pages */
 
 static_assert(USUAL_PAGE / BLOCK_ALIGNMENT <= MOST_BLOCKS, "a page's blocks fit a bitmap");
 
 /* A page of smaller blocks lasts long enough to be worth a visit to the pool. */
 #define PAGE_CACHED_FROM (1 * KIB)
+
+/* The worth of a bin's best queued page. Each fuller state is one more. */
+enum {
+    FULLNESS_NONE,
+    FULLNESS_BORROWED,
+    FULLNESS_COLD,
+    FULLNESS_MOST = FULLNESS_COLD + PAGE_COLD - PAGE_PARTIAL,
+};
 
 /* ---- With the heap's lock held */
 
@@ -46,10 +55,22 @@ static int next_review(page *p)
     }
 }
 
+static unsigned fullness_of(const page *p)
+{
+    return page_is_borrowed(p) ? FULLNESS_BORROWED : FULLNESS_COLD + PAGE_COLD - p->state;
+}
+
+static shard_set *shards_with_abandoned(const heap *h, size_t size_class)
+{
+    return &h->shard->home->with_abandoned[size_class];
+}
+
 static void note_fullness(heap *h, size_t size_class)
 {
     const page *fullest = queues_fullest(&h->queues[size_class]);
-    STORE_RELAXED(h->bins[size_class].fullness, fullest ? PAGE_COLD + 1 - fullest->state : 0);
+    STORE_RELAXED(h->bins[size_class].fullness, fullest ? fullness_of(fullest) : FULLNESS_NONE);
+    if (fullest && h->is_abandoned)
+        shard_set_add(shards_with_abandoned(h, size_class), h->shard);
 }
 
 static void enlist(heap *h, page *p, page_state state)
@@ -159,31 +180,56 @@ static bool take_fullest(heap *from, heap *to, size_t size_class)
     return p != NULL;
 }
 
-static bool take_fuller_abandoned(heap *h, size_t size_class)
+/* Another's that has nothing is worth a visit too, to be struck from the set. */
+static bool is_worth_a_visit(const shard *s, bool is_own, size_t size_class,
+                             unsigned least_fullness)
 {
-    heap *abandoned = h->home->abandoned;
-    if (LOAD_RELAXED(abandoned->bins[size_class].fullness) <=
-        LOAD_RELAXED(h->bins[size_class].fullness))
-        return false;
-    lock_acquire(&abandoned->lock);
-    bool taken = take_fullest(abandoned, h, size_class);
-    lock_release(&abandoned->lock);
-    return taken;
+    unsigned fullness = LOAD_RELAXED(s->abandoned->bins[size_class].fullness);
+    if (is_own || least_fullness == FULLNESS_NONE)
+        return fullness >= least_fullness;
+    return (fullness >= least_fullness || fullness == FULLNESS_NONE) &&
+           (queued_total(&s->abandoned->queued) > KEPT_WHILE_BUSY || !shard_is_busy(s));
+}
+
+/* With no least fullness, even a busy shard must give what it has. */
+static bool take_abandoned(heap *h, size_t size_class, unsigned least_fullness)
+{
+    shard_set *offers = shards_with_abandoned(h, size_class);
+    SHARDS_FOR_EACH_IN(s, offers, h->shard) {
+        if (!is_worth_a_visit(s, s == h->shard, size_class, least_fullness))
+            continue;
+        lock_acquire(&s->abandoned->lock);
+        bool taken = take_fullest(s->abandoned, h, size_class);
+        if (!taken)
+            shard_set_remove(offers, s);
+        lock_release(&s->abandoned->lock);
+        if (taken)
+            return true;
+    }
+    return false;
+}
+
+/* Makes the fullest page within reach current, if there is one. */
+NOINLINE static bool take_queued(heap *h, size_t size_class, page_reach reach)
+{
+    unsigned least = reach == REACH_HOME ? FULLNESS_COLD : FULLNESS_BORROWED;
+    unsigned own = LOAD_RELAXED(h->bins[size_class].fullness);
+    return (own < FULLNESS_MOST && take_abandoned(h, size_class, max_size(own + 1, least))) ||
+           (own >= least && take_fullest(h, h, size_class));
 }
 
 /* ---- For whoever is inside the heap's gate */
 
 /* A class starts with short pages, so that a thread that allocates little holds little. */
-static page *new_page(heap *h, size_t size_class)
+static page *new_page(heap *h, size_t size_class, page_reach reach)
 {
     bin *b = &h->bins[size_class];
     bool early = b->pages == 0 || h->bytes_taken < SHORT_PAGES_END;
     bool is_short = early || b->pages < SHORT_PAGES;
-    b->pages += b->pages < UINT8_MAX;
     fill_outlook outlook = class_sizes[size_class] <= DENSE_BLOCK_MAX ? FILL_CERTAIN : FILL_UNKNOWN;
     page_request request = {
-        .user = h->home,
-        .shard = h->shard,
+        .user = h->shard,
+        .reach = reach,
         .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
@@ -191,6 +237,7 @@ static page *new_page(heap *h, size_t size_class)
         class_sizes[size_class] >= PAGE_CACHED_FROM ? page_cache_take(h, request.bytes) : NULL;
     if (!p && !(p = page_alloc(&request)))
         return NULL;
+    b->pages += b->pages < UINT8_MAX;
     h->bytes_taken += p->bytes;
     page_format(p, size_class);
     p->seal_key = h->last_seal_key = seal_key_after(h->last_seal_key, h);
@@ -199,6 +246,20 @@ static page *new_page(heap *h, size_t size_class)
     STORE_RELAXED(p->owner, h);
     page_publish(p);
     return p;
+}
+
+/* False when out of memory. */
+static bool find_current(heap *h, size_t size_class)
+{
+    for (page_reach reach = first_reach(); !take_queued(h, size_class, reach);
+         reach = REACH_ANYWHERE) {
+        page *fresh = new_page(h, size_class, reach);
+        if (fresh)
+            enlist(h, fresh, PAGE_CURRENT);
+        if (fresh || reach == REACH_ANYWHERE)
+            return fresh || take_abandoned(h, size_class, FULLNESS_NONE);
+    }
+    return true;
 }
 
 block_batch bin_take_batch(heap *h, size_t size_class)
@@ -212,13 +273,8 @@ block_batch bin_take_batch(heap *h, size_t size_class)
             transfer(h, h, b->current, PAGE_CROWDED);
         else if (b->current)
             page_abandon(h, b->current);
-        if (take_fuller_abandoned(h, size_class) ||
-            (LOAD_RELAXED(b->fullness) > 0 && take_fullest(h, h, size_class)))
-            continue;
-        page *fresh = new_page(h, size_class);
-        if (!fresh)
+        if (!find_current(h, size_class))
             break;
-        enlist(h, fresh, PAGE_CURRENT);
     }
     if (batch.first)
         page_note_activity(b->current);
@@ -268,7 +324,8 @@ static void hand_over_covered(heap *h, const punch_order *order)
 {
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
         const bin *b = &h->bins[size_class];
-        if (b->current && order->fullest == PAGE_PARTIAL && order_covers(order, b->current))
+        if (b->current && order->fullest == PAGE_PARTIAL &&
+            (order_covers(order, b->current) || page_is_borrowed(b->current)))
             hand_over(h, b->current);
         for (page_state state = order->fullest; state <= PAGE_COLD && LOAD_RELAXED(b->fullness);
              state++)
@@ -358,12 +415,13 @@ static size_t punch_and_file(page *p, void *abandoned)
     return bytes;
 }
 
-void bins_punch_abandoned(home *h, punch_order *order)
+void bins_punch_abandoned(shard *s, punch_order *order)
 {
-    heap *abandoned = h->abandoned;
+    heap *abandoned = s->abandoned;
     for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
-        if (LOAD_RELAXED(abandoned->bins[size_class].fullness) <= 1)
-            continue; /* none but cold pages */
+        unsigned fullness = LOAD_RELAXED(abandoned->bins[size_class].fullness);
+        if (fullness == FULLNESS_NONE || (fullness == FULLNESS_COLD && !homes_are_several))
+            continue;
         if (!order_goes_on(order))
             return;
         lock_acquire(&abandoned->lock);

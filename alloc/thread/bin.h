@@ -9,24 +9,24 @@
 /* An empty batch means out of memory. */
 block_batch bin_take_batch(heap *h, size_t size_class);
 
-/* Takes a page that is full or among a home's abandoned pages, and in which the caller holds a
+/* Takes a page that is full or among a shard's abandoned pages, and in which the caller holds a
  * block. One with holes is left to drain. */
 bool bin_adopt(heap *h, page *p);
 
-/* Whether the heap owns the page, after taking it back if it was the last to fill it and has not
- * moved since. */
+/* Whether the heap owns the page, after taking it back if it was the last to fill it and the page
+ * is local. */
 static inline bool bin_owns_or_reclaims(heap *h, page *p)
 {
     heap *owner = LOAD_RELAXED(p->owner);
-    return owner == h ||
-           (!owner && LOAD_RELAXED(p->last_owner) == h && p->user == h->home && bin_adopt(h, p));
+    return owner == h || (!owner && LOAD_RELAXED(p->last_owner) == h &&
+                          page_is_local_to(p, h->home) && bin_adopt(h, p));
 }
 
 /* For a page that has reached its threshold. Says whether it was released. */
 bool bin_review(heap *h, page *p);
 
-/* These add pages to their homes' abandoned ones: all, those that are at most half in use, or
- * those that could be allocated from and have not been. */
+/* These add pages to their shards' abandoned ones: all, those that are at most half in use, or
+ * those that could be allocated from and have not been, or were borrowed. */
 void bins_abandon_all(heap *h);
 void bins_abandon_sparse(heap *h);
 void bins_abandon_idle(heap *h, epoch since);
@@ -36,5 +36,5 @@ void bins_abandon_idle(heap *h, epoch since);
 /* Returns blocks to their pages, whoever owns them. */
 void bins_receive(block *const *blocks, size_t count);
 
-/* Punches a home's abandoned pages, as one thread may at a time. */
-void bins_punch_abandoned(home *h, punch_order *order);
+/* Punches a shard's abandoned pages, as one thread may at a time. */
+void bins_punch_abandoned(shard *s, punch_order *order);

@@ -83,15 +83,23 @@ static void check_heap(heap *h)
     }
 }
 
-static void check_pool(home *h)
+static void check_pool(shard *s)
 {
     size_t pooled = 0;
-    LIST_FOR_EACH(region, r, &h->regions, link)
+    size_t unused = 0;
+    LIST_FOR_EACH(region, r, &s->regions, link) {
         pooled += region_check(r);
-    LIST_FOR_EACH(region, r, &h->spare_huge_blocks, link)
+        unused += bitmap_count(r->bits[RUN_FREE], 0, r->end) * GRANULE_SIZE;
+    }
+    REQUIRE(unused == s->unused);
+    LIST_FOR_EACH(region, r, &s->spare_huge_blocks, link)
         pooled += region_bytes(r);
-    REQUIRE(pooled == h->usage.pooled);
-    REQUIRE(h->borrowed <= h->usage.used && h->usage.used <= h->usage.peak);
+    REQUIRE(pooled == s->usage.pooled && pooled == s->stock);
+    REQUIRE(pooled == 0 || shard_set_has(&s->home->stocked, s));
+    REQUIRE(s->home->used <= s->home->peak);
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
+        REQUIRE(s->abandoned->bins[size_class].fullness == 0 ||
+                shard_set_has(&s->home->with_abandoned[size_class], s));
 }
 
 void alloc_check(void)
@@ -102,13 +110,13 @@ void alloc_check(void)
     size_t published = 0;
     HEAPS_FOR_EACH(h)
         check_heap(h);
-    HOMES_FOR_EACH(h) {
-        check_heap(h->abandoned);
-        check_pool(h);
-        heap_walk_pages(h, check_page, &in_pages);
-        used += h->usage.used;
-        pooled += h->usage.pooled;
-        published += h->published.used;
+    SHARDS_FOR_EACH(s) {
+        check_heap(s->abandoned);
+        check_pool(s);
+        heap_walk_pages(s, &(page_visitor){check_page, .context = &in_pages});
+        used += s->usage.used;
+        pooled += s->usage.pooled;
+        published += s->published.used;
     }
     REQUIRE(in_pages == used);
     REQUIRE(used + pooled == LOAD_RELAXED(ledger.held));

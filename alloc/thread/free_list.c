@@ -1,8 +1,6 @@
 /* The key is as random as the layout of the process, which costs no call. */
 #include "alloc/thread/free_list.h"
 
-#define SCATTER 0x9e3779b97f4a7c15U
-
 /* What a program writes over a link seldom starts or ends with these digits. */
 #define FIXED_BITS   0xf00000000000000fU
 #define FIXED_DIGITS 0x900000000000000bU

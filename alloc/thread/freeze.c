@@ -1,7 +1,6 @@
 /* The order of this file is the order in which the heap's locks nest. */
 #include "alloc/thread/freeze.h"
 
-#include "alloc/pages/huge_pages.h"
 #include "alloc/pages/purge.h"
 #include "alloc/pages/slab.h"
 #include "alloc/sys/clock.h"
@@ -25,12 +24,13 @@ static void each_inner_lock(lock_action *act)
         act(&h->outbox.lock);
     HEAPS_FOR_EACH(h)
         act(&h->lock);
-    HOMES_FOR_EACH(h)
-        act(&h->abandoned->lock);
-    act(huge_pages_lock());
+    SHARDS_FOR_EACH(s)
+        act(&s->abandoned->lock);
     act(purge_lock());
-    HOMES_FOR_EACH(h)
-        act(&h->lock);
+    SHARDS_FOR_EACH(s)
+        act(&s->mapping_lock);
+    SHARDS_FOR_EACH(s)
+        act(&s->lock);
     act(slab_lock());
 }
 

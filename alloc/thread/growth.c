@@ -10,7 +10,8 @@
 #include "alloc/thread/scavenger.h"
 
 #define GROWTH_STEP    (1 * MIB)
-#define STEP_PER_HEAP  (4 * KIB) /* a pass looks at each */
+#define STEP_PER_HEAP  (4 * KIB)   /* a pass looks at each */
+#define STEP_PER_SHARD (256 * KIB) /* beyond a few, as many cores may then be growing at once */
 #define WORTH_A_RECALL (256 * KIB)
 #define WORTH_A_FENCE  (2 * MIB)
 #define WORTH_A_WAIT   (2 * MIB)
@@ -33,6 +34,14 @@ void growth_forget_old_peaks(void)
 static size_t nearly_empty_bytes(const heap *h)
 {
     return LOAD_RELAXED(OF_STATE(h->queued, PAGE_NEARLY_EMPTY));
+}
+
+static size_t step_for_many_cores(void)
+{
+    size_t step = 0;
+    SHARDS_FOR_EACH(s)
+        step += s->index >= FEW_SHARDS ? STEP_PER_SHARD : 0;
+    return min_size(step, LOAD_RELAXED(ledger.held) / 8);
 }
 
 /* Gives how far the heap may grow until the next time. */
@@ -60,8 +69,8 @@ static size_t recall_sparse_pages(void)
 static bool punching_would_pay(size_t held)
 {
     size_t bytes = nearly_empty_bytes(thread_heap) + scavenger_traced_nearly_empty();
-    HOMES_FOR_EACH(h)
-        bytes += nearly_empty_bytes(h->abandoned);
+    SHARDS_FOR_EACH(s)
+        bytes += nearly_empty_bytes(s->abandoned);
     return purge_period_ms() != PURGE_NEVER && bytes >= max_size(WORTH_PUNCHING, held / 8);
 }
 
@@ -81,7 +90,7 @@ NOINLINE static void make_up_for_growth(size_t held, size_t growth)
 {
     scavenger_advance_epoch();
     idle_watch_look(clock_coarse_ms());
-    STORE_RELAXED(marks.growth, held + recall_sparse_pages());
+    STORE_RELAXED(marks.growth, held + recall_sparse_pages() + step_for_many_cores());
     ledger.refilled = 0;
     if (!punching_would_pay(held)) {
         scavenger_end();

@@ -1,4 +1,4 @@
-/* The registry of heaps. One that its thread has left is kept for the next thread. */
+/* The registry of heaps. One that its thread has left is kept for the next on its node. */
 #include "alloc/thread/heap.h"
 
 #include <errno.h>
@@ -6,6 +6,7 @@
 
 #include "alloc/pages/slab.h"
 #include "alloc/sys/kernel.h"
+#include "numa/topology.h"
 
 #define ORPHAN_CHECKS 2  /* for each new heap, which keeps orphans fewer than threads */
 #define FEW_HEAPS     16 /* cost less to lose than a call that an inherited filter may kill for */
@@ -22,7 +23,7 @@ static struct {
     lock lock;
     _Atomic(heap *) newest; /* the list only grows, so readers need no lock */
     atomic_uint thread_heaps;
-    heap *idle;
+    heap *idle[NODE_SLOTS];
     heap *next_to_check;
 } registry;
 
@@ -49,19 +50,20 @@ static heap *find_orphan(pid_t process)
     return NULL;
 }
 
-static heap *add_heap(bool is_service)
+static heap *add_heap(int node, bool is_service)
 {
     heap *h = slab_alloc(sizeof *h);
     if (h) {
         h->is_service = is_service;
-        h->shard = 1 + (is_service ? 0 : registry.thread_heaps++ % (SHARD_APART - 1));
+        h->node = node;
+        registry.thread_heaps += !is_service;
         h->older = registry.newest;
         registry.newest = h;
     }
     return h;
 }
 
-heap *heap_claim(void)
+heap *heap_claim(int node)
 {
     /* The first thread's heap lasts as long as the process. */
     bool may_be_orphaned =
@@ -70,11 +72,11 @@ heap *heap_claim(void)
     pid_t process = may_be_orphaned ? (pid_t)KERNEL(getpid) : 0;
     pid_t thread = process > 0 ? (pid_t)KERNEL(gettid) : 0;
     lock_acquire(&registry.lock);
-    heap *h = registry.idle;
+    heap *h = registry.idle[topology_slot_of(node)];
     if (h)
-        registry.idle = h->next_idle;
+        registry.idle[topology_slot_of(node)] = h->next_idle;
     else if (thread <= 0 || !(h = find_orphan(process)))
-        h = add_heap(false);
+        h = add_heap(node, false);
     if (h) {
         h->process = process;
         h->thread = thread;
@@ -88,17 +90,17 @@ void heap_retire(heap *h)
     lock_acquire(&registry.lock);
     h->process = -1;
     h->thread = 0;
-    h->next_idle = registry.idle;
-    registry.idle = h;
+    h->next_idle = registry.idle[topology_slot_of(h->node)];
+    registry.idle[topology_slot_of(h->node)] = h;
     lock_release(&registry.lock);
 }
 
-heap *heap_create_service(home *from)
+heap *heap_create_service(shard *from)
 {
     lock_acquire(&registry.lock);
-    heap *h = add_heap(true);
+    heap *h = add_heap(ANY_NODE, true);
     if (h)
-        h->home = from;
+        heap_set_shard(h, from);
     lock_release(&registry.lock);
     return h;
 }

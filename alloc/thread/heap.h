@@ -52,8 +52,8 @@ typedef struct heap {
     gate gate;
     block_caches caches; /* these two inside the gate */
     size_t bytes_taken;  /* in pages, since it was last emptied */
-    home *home;          /* these three are written by the thread alone */
-    int node;            /* where the thread ran when it chose its home */
+    shard *shard;        /* these three are written by the thread, if it has one */
+    home *home;          /* the shard's */
     atomic_size_t calls; /* about how many it has made */
     outbox outbox;
 
@@ -67,7 +67,8 @@ typedef struct heap {
     page_cache page_cache;
 
     struct heap *older;     /* fixed */
-    unsigned shard;         /* fixed */
+    int node;               /* fixed: on which it was made, and so lies */
+    bool is_abandoned;      /* fixed: it keeps a shard's abandoned pages */
     bool is_service;        /* fixed: not a thread's, but used by whoever holds `turn` */
     lock turn;              /* in a thread's heap, held to empty it or to move its gate */
     struct heap *next_idle; /* these three under the registry's lock */
@@ -90,16 +91,23 @@ static inline void heap_lock_own(heap *h)
     lock_acquire(&h->lock);
 }
 
-/* An idle, orphaned or new heap, recorded as the calling thread's; NULL when out of memory. */
-heap *heap_claim(void);
+static inline void heap_set_shard(heap *h, shard *s)
+{
+    h->shard = s;
+    h->home = s ? s->home : NULL;
+}
+
+/* An idle, orphaned or new heap, recorded as that of the calling thread, which is on `node`. NULL
+ * when out of memory. */
+heap *heap_claim(int node);
 
 /* Makes an emptied heap idle. */
 void heap_retire(heap *h);
 
 /* A heap for no thread, whose pages come from `from`; NULL when out of memory. */
-heap *heap_create_service(home *from);
+heap *heap_create_service(shard *from);
 
-/* Thread heaps and services, but not the homes' heaps of abandoned pages. */
+/* Thread heaps and services, but not the shards' heaps of abandoned pages. */
 heap *heap_newest(void);
 
 #define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)

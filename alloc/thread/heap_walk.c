@@ -1,4 +1,4 @@
-/* Walks homes, regions and pages. */
+/* Walks shards, regions and pages. */
 #include "alloc/thread/heap_walk.h"
 
 #include "alloc/pages/page_map.h"
@@ -11,34 +11,46 @@
 /* Other threads' counts are read as they change: a figure may be stale, but is never acted on. */
 #define READS_RACING_COUNTS __attribute__((no_sanitize("thread")))
 
-typedef void page_visitor(page *p, void *context);
-
-static void visit_region(region *r, page_visitor *visit, void *context)
+/* Visits a few pages from granule `at` on, and gives where it stopped. */
+static size_t visit_some(region *r, size_t at, const page_visitor *visitor)
 {
-    for (size_t at = r->first; (at = bitmap_next(r->bits[RUN_FREE], at, r->end, false)) < r->end;) {
+    for (size_t left = PAGES_PER_VISIT;
+         left > 0 && (at = bitmap_next(r->bits[RUN_FREE], at, r->end, false)) < r->end; left--) {
         page *p = page_map_find((uintptr_t)(r->base + at * GRANULE_SIZE));
-        at = p ? region_granule_of(r, page_span(p).end) : at + 1;
+        if (r->is_huge_block)
+            at = r->end;
+        else
+            at = p ? region_granule_of(r, page_span(p).end) : at + 1;
         if (p)
-            visit(p, context);
+            visitor->visit(p, visitor->context);
+    }
+    return at;
+}
+
+/* These two need the shard's mapping lock. */
+static void visit_region(region *r, const page_visitor *visitor)
+{
+    for (size_t at = r->first; at < r->end;) {
+        lock_acquire(&r->shard->lock);
+        at = visit_some(r, at, visitor);
+        lock_release(&r->shard->lock);
+        if (visitor->between)
+            visitor->between(visitor->context);
     }
 }
 
-static void visit_huge_blocks(home *h, page_visitor *visit, void *context)
+static void visit_regions_in(const list *regions, const page_visitor *visitor)
 {
-    LIST_FOR_EACH(region, r, &h->huge_blocks, link) {
-        page *p = page_map_find((uintptr_t)r->base);
-        if (p)
-            visit(p, context);
-    }
+    LIST_FOR_EACH(region, r, regions, link)
+        visit_region(r, visitor);
 }
 
-void heap_walk_pages(home *h, page_visitor *visit, void *context)
+void heap_walk_pages(shard *s, const page_visitor *visitor)
 {
-    lock_acquire(&h->lock);
-    LIST_FOR_EACH(region, r, &h->regions, link)
-        visit_region(r, visit, context);
-    visit_huge_blocks(h, visit, context);
-    lock_release(&h->lock);
+    lock_acquire(&s->mapping_lock);
+    visit_regions_in(&s->regions, visitor);
+    visit_regions_in(&s->huge_blocks, visitor);
+    lock_release(&s->mapping_lock);
 }
 
 READS_RACING_COUNTS static size_t blocks_in_use(page *p)
@@ -96,15 +108,16 @@ READS_RACING_COUNTS static void count_page(page *p, void *context)
 heap_extent heap_measure(void)
 {
     heap_extent sum = {0};
-    HOMES_FOR_EACH(h) {
-        lock_acquire(&h->lock);
-        sum.used += h->usage.used;
-        sum.pooled += h->usage.pooled;
-        sum.borrowed += h->borrowed;
-        sum.mapped += h->mapped;
-        LIST_FOR_EACH(region, r, &h->regions, link)
+    SHARDS_FOR_EACH(s) {
+        lock_acquire(&s->mapping_lock);
+        sum.mapped += s->mapped;
+        LIST_FOR_EACH(region, r, &s->regions, link)
             sum.regions++;
-        lock_release(&h->lock);
+        lock_acquire(&s->lock);
+        sum.used += s->usage.used;
+        sum.pooled += s->usage.pooled;
+        lock_release(&s->lock);
+        lock_release(&s->mapping_lock);
     }
     return sum;
 }
@@ -137,7 +150,6 @@ static void add_up(heap_usage *usage)
     }
     heap_extent extent = heap_measure();
     usage->pooled = extent.pooled;
-    usage->borrowed = extent.borrowed;
     usage->mapped = extent.mapped;
 }
 
@@ -152,40 +164,41 @@ void heap_walk_usage(heap_usage *out)
     *out = (heap_usage){0};
     deliver_outboxes();
     page_caches_clear();
-    HOMES_FOR_EACH(h)
-        heap_walk_pages(h, count_page, out);
+    SHARDS_FOR_EACH(s)
+        heap_walk_pages(s, &(page_visitor){count_page, .context = out});
     add_up(out);
 }
 
 void heap_walk_start(heap_walk *walk)
 {
     deliver_outboxes();
-    *walk = (heap_walk){.home = home_newest()};
+    *walk = (heap_walk){.shard = shard_newest()};
 }
 
 /* New regions go at the end of the list, so a count marks the place. */
-static bool finish_home(heap_walk *walk, size_t *budget)
+static bool finish_shard(heap_walk *walk, size_t *budget)
 {
+    page_visitor counter = {count_page, .context = &walk->usage};
     size_t position = 0;
-    LIST_FOR_EACH(region, r, &walk->home->regions, link) {
+    LIST_FOR_EACH(region, r, &walk->shard->regions, link) {
         if (position++ < walk->regions)
             continue;
         if (*budget == 0)
             return false;
-        visit_region(r, count_page, &walk->usage);
+        visit_region(r, &counter);
         walk->regions++;
         --*budget;
     }
-    visit_huge_blocks(walk->home, count_page, &walk->usage);
+    visit_regions_in(&walk->shard->huge_blocks, &counter);
     return true;
 }
 
 bool heap_walk_continue(heap_walk *walk, size_t *budget)
 {
-    for (home *h; (h = walk->home); walk->home = h->older, walk->regions = 0) {
-        lock_acquire(&h->lock);
-        bool finished = finish_home(walk, budget);
-        lock_release(&h->lock);
+    for (shard *s; (s = walk->shard); walk->shard = s->older, walk->regions = 0) {
+        lock_acquire(&s->mapping_lock);
+        bool finished = finish_shard(walk, budget);
+        lock_release(&s->mapping_lock);
         if (!finished)
             return false;
     }
@@ -207,30 +220,30 @@ page *heap_page_holding(const void *address)
     if (p && span_holds(page_span(p), address))
         return p;
     p = NULL;
-    for (home *h = home_newest(); h && !p; h = h->older) {
-        lock_acquire(&h->lock);
-        region *r = find_in(&h->huge_blocks, address);
+    for (shard *s = shard_newest(); s && !p; s = s->older) {
+        lock_acquire(&s->mapping_lock);
+        region *r = find_in(&s->huge_blocks, address);
         p = r ? page_map_find((uintptr_t)r->base) : NULL;
-        lock_release(&h->lock);
+        lock_release(&s->mapping_lock);
     }
     return p;
 }
 
-static void visit_regions(home *h, span_visitor *visit, void *context)
+static void visit_mappings(shard *s, span_visitor *visit, void *context)
 {
-    const list *lists[] = {&h->regions, &h->huge_blocks, &h->spare_huge_blocks};
-    lock_acquire(&h->lock);
+    const list *lists[] = {&s->regions, &s->huge_blocks, &s->spare_huge_blocks};
+    lock_acquire(&s->mapping_lock);
     for (size_t i = 0; i < COUNT_OF(lists); i++)
         LIST_FOR_EACH(region, r, lists[i], link)
             visit(region_span(r), context);
-    lock_release(&h->lock);
+    lock_release(&s->mapping_lock);
 }
 
 void heap_walk_mappings(span_visitor *visit, void *context)
 {
-    HOMES_FOR_EACH(h)
-        if (!h->by_request)
-            visit_regions(h, visit, context);
+    SHARDS_FOR_EACH(s)
+        if (!s->home->by_request)
+            visit_mappings(s, visit, context);
     slabs_visit(visit, context);
 }
 
@@ -242,7 +255,7 @@ static void forget_if_held(span range, void *address)
 
 bool heap_maps_address(const void *address)
 {
-    HOMES_FOR_EACH(h)
-        visit_regions(h, forget_if_held, &address);
+    SHARDS_FOR_EACH(s)
+        visit_mappings(s, forget_if_held, &address);
     return address == NULL;
 }

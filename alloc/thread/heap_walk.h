@@ -17,7 +17,7 @@ typedef struct {
     size_t in_page_caches;         /* bytes of empty pages, which no class counts */
     size_t in_caches, cache_quota; /* bytes of free blocks that threads keep, and may keep */
     size_t heaps;                  /* of threads and services, idle or not */
-    size_t pooled, borrowed, mapped;
+    size_t pooled, mapped;
 } heap_usage;
 
 /* Counts it all, after emptying the page caches. */
@@ -26,8 +26,8 @@ void heap_walk_usage(heap_usage *out);
 /* The same count in slices, with the caches left as they are. */
 typedef struct {
     heap_usage usage; /* complete once the walk is */
-    home *home;       /* being walked; NULL at the end */
-    size_t regions;   /* of that home, already counted */
+    shard *shard;     /* being walked; NULL at the end */
+    size_t regions;   /* of that shard, already counted */
 } heap_walk;
 
 void heap_walk_start(heap_walk *walk);
@@ -35,10 +35,10 @@ void heap_walk_start(heap_walk *walk);
 /* Counts at most `*budget` regions and takes them off it. Says whether the walk is complete. */
 bool heap_walk_continue(heap_walk *walk, size_t *budget);
 
-/* What the homes know without a look at any page. */
+/* What the shards know without a look at any page. */
 typedef struct {
     size_t used; /* bytes of pages, cached ones too */
-    size_t pooled, borrowed, mapped;
+    size_t pooled, mapped;
     size_t regions; /* that pages are cut from */
 } heap_extent;
 
@@ -47,8 +47,18 @@ heap_extent heap_measure(void);
 /* The free blocks in one heap's caches. */
 size_t heap_cached_bytes(struct heap *h);
 
-/* Visits the home's published pages in use, with its lock held. */
-void heap_walk_pages(home *h, void (*visit)(page *, void *context), void *context);
+#define PAGES_PER_VISIT 16
+
+/* `visit` is called with the pool's lock held, which keeps the page from being released. The lock
+ * is dropped after a few pages, and `between` is then called, unless it is NULL. */
+typedef struct {
+    void (*visit)(page *p, void *context);
+    void (*between)(void *context);
+    void *context;
+} page_visitor;
+
+/* Visits the published pages in use that were cut from the shard's regions. */
+void heap_walk_pages(shard *s, const page_visitor *visitor);
 
 /* Like page_map_find, but exact, and for any address inside a huge block too. */
 page *heap_page_holding(const void *address);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alloc/thread/heap.h"
+#include "numa/topology.h"
 
 /* Reads the settings, once, before the first block is handed out. */
 void heap_start(void);
@@ -14,7 +15,13 @@ static inline heap *heap_of_thread(void)
     return likely(thread_heap != &no_heap) ? thread_heap : heap_attach();
 }
 
-/* The home to take pages from, which changes if the thread has moved. Call with no lock held. */
-home *heap_home(heap *h);
+void heap_move_to_thread(heap *h);
+
+/* Gives the heap another home if its thread has moved. Call with no lock held. */
+static inline void heap_follow_thread(heap *h)
+{
+    if (unlikely(topology_is_numa()) && !h->is_service)
+        heap_move_to_thread(h);
+}
 
 void heap_after_fork_in_child(void);

@@ -3,6 +3,7 @@
 #include "alloc/thread/page_cache.h"
 
 #include "alloc/pages/advice.h"
+#include "alloc/pages/first_touch.h"
 #include "alloc/pages/purge.h"
 #include "alloc/pages/region.h"
 #include "alloc/sys/settings.h"
@@ -64,10 +65,9 @@ void page_cache_put(heap *h, page *p)
 {
     page_cache *cache = &h->page_cache;
     size_t index = p->bytes / GRANULE_SIZE - 1;
-    bool fits = is_cacheable(p->bytes) &&
+    bool fits = is_cacheable(p->bytes) && !first_touch_may_divide(p) &&
                 !(region_may_have_advice(p->region) && advice_is_noted(p->region, page_span(p)));
-    if (fits && cache->bytes + p->bytes <= cache->quota && p->user == cache->home &&
-        p->region->home == cache->home) {
+    if (fits && cache->bytes + p->bytes <= cache->quota && page_is_local_to(p, cache->home)) {
         p->state = PAGE_CACHED;
         p->next_cached = cache->stacks[index];
         cache->stacks[index] = p;

@@ -36,7 +36,8 @@ static bool adopts(heap *h, page *p)
 {
     bin *b = &h->bins[p->size_class];
     bool was_its_own = LOAD_RELAXED(p->last_owner) == h;
-    if (b->adoptions_left == 0 || p->user != h->home || page_has_holes(p) || !bin_adopt(h, p))
+    if (b->adoptions_left == 0 || !page_is_local_to(p, h->home) || page_has_holes(p) ||
+        !bin_adopt(h, p))
         return false;
     b->adoptions_left -= !was_its_own;
     return true;
@@ -58,7 +59,7 @@ NOINLINE static void free_into_abandoned_page(heap *h, page *p, block *b)
 void remote_free(heap *h, page *p, block *b)
 {
     const heap *owner = LOAD_RELAXED(p->owner);
-    if (owner && (h->bins[p->size_class].adoptions_left == 0 || owner != h->home->abandoned))
+    if (owner && (h->bins[p->size_class].adoptions_left == 0 || !owner->is_abandoned))
         send_to_owner(h, p, b);
     else
         free_into_abandoned_page(h, p, b);

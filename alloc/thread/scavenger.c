@@ -1,4 +1,4 @@
-/* Each step goes over every heap or every home. */
+/* Each step goes over every heap or every shard. */
 #include "alloc/thread/scavenger.h"
 
 #include "alloc/pages/purge.h"
@@ -53,8 +53,8 @@ void scavenger_recall_from_all(unsigned what)
 
 void scavenger_punch_abandoned(punch_order *order)
 {
-    HOMES_FOR_EACH(h)
-        bins_punch_abandoned(h, order);
+    SHARDS_FOR_EACH(s)
+        bins_punch_abandoned(s, order);
 }
 
 NOINLINE static void punch_all(void punch(punch_order *order))

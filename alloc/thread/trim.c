@@ -20,11 +20,8 @@ bool alloc_relieve(scavenge_scope scope, size_t bytes)
     size_t purged_before = LOAD_RELAXED(ledger.purged);
     scavenger_begin();
     bool is_complete = scavenge_everything_and_end(scope);
-    HOMES_FOR_EACH(h) {
-        lock_acquire(&h->lock);
-        pool_shrink(h);
-        lock_release(&h->lock);
-    }
+    SHARDS_FOR_EACH(s)
+        pool_shrink(s);
     return !__libc_single_threaded && bytes <= settings.max_heap &&
            (!is_complete || LOAD_RELAXED(ledger.purged) - purged_before >= bytes);
 }

@@ -4,9 +4,10 @@
 #include <err.h>
 
 #include "alloc/thread/alloc.h"
+#include "alloc/thread/placed.h"
 #include "gc/collect/allocate.h"
 
-enum { CHURN_SLOTS = 1024, NODE_BYTES = 48 };
+enum { CHURN_SLOTS = 1024, NODE_BYTES = 48, BUFFERS = 128, LARGE_BLOCKS = 16 };
 
 typedef struct tree {
     struct tree *left, *right;
@@ -27,7 +28,13 @@ static void *checked(void *address)
 
 static void *allocate(size_t size)
 {
-    return checked(alloc_block(checked(heap_of_thread()), size, 0, UNCLEARED));
+    void *b = size <= SMALL_MAX ? cache_try_allocate(thread_heap, class_of(size)) : NULL;
+    return b ?: checked(alloc_block(checked(heap_of_thread()), size, 0, UNCLEARED));
+}
+
+static void *allocate_on_node(size_t size)
+{
+    return checked(alloc_on_node(size, topology_nearest_node()));
 }
 
 static void *allocate_traced(size_t size)
@@ -39,7 +46,7 @@ static void *allocate_traced(size_t size)
 static void churn(member *self)
 {
     for (size_t i = 0; i < ROUND_BLOCKS; i++) {
-        void **slot = &self->blocks[0][draw(self, CHURN_SLOTS)];
+        void **slot = &self->blocks[draw(self, CHURN_SLOTS)];
         if (*slot)
             alloc_free(thread_heap, *slot);
         *slot = allocate(1 + draw(self, 512));
@@ -65,22 +72,50 @@ static void fell(tree *t)
     alloc_free(thread_heap, t);
 }
 
-/* Builds a tree of several pages and frees it. */
-static void trees(member *self)
+static void grow_tree(member *self)
 {
-    (void)self;
-    fell(grow(ROUND_BLOCKS, allocate));
+    self->blocks[0] = grow(ROUND_BLOCKS, allocate);
 }
 
-/* Every block is freed by the next thread. */
-static void neighbour(member *self)
+static void grow_tree_on_node(member *self)
 {
-    size_t side = self->rounds % 2;
-    for (size_t i = 0; i < ROUND_BLOCKS; i++)
-        self->blocks[side][i] = allocate(NODE_BYTES);
-    pthread_barrier_wait(self->everyone);
-    for (size_t i = 0; i < ROUND_BLOCKS; i++)
-        alloc_free(thread_heap, self->neighbour->blocks[side][i]);
+    self->blocks[0] = grow(ROUND_BLOCKS, allocate_on_node);
+}
+
+static void fell_tree(member *self)
+{
+    fell(self->blocks[0]);
+}
+
+static void fell_neighbours_tree(member *self)
+{
+    fell(self->neighbour->blocks[0]);
+}
+
+/* Each has from `least` bytes to 16 times as many, and only its first is written. */
+static void take_buffers(member *self, size_t count, size_t least)
+{
+    for (size_t i = 0; i < count; i++) {
+        size_t base = least << draw(self, 4);
+        *(char *)(self->blocks[i] = allocate(base + draw(self, base))) = 1;
+    }
+    self->blocks[count] = NULL;
+}
+
+static void take_small_buffers(member *self)
+{
+    take_buffers(self, BUFFERS, KIB);
+}
+
+static void take_large_blocks(member *self)
+{
+    take_buffers(self, LARGE_BLOCKS, 64 * KIB);
+}
+
+static void drop_buffers(member *self)
+{
+    for (void **each = self->blocks; *each; each++)
+        alloc_free(thread_heap, *each);
 }
 
 /* Builds the same tree and leaves it to the collector. */
@@ -91,5 +126,13 @@ static void traced(member *self)
 }
 
 const pattern patterns[] = {
-    {"churn", churn}, {"trees", trees}, {"neighbour", neighbour}, {"traced", traced}, {0},
+    {"churn", churn, .pass_rounds = 4},
+    {"trees", grow_tree, fell_tree, .pass_rounds = 8},
+    {"neighbour", grow_tree, fell_neighbours_tree, .pass_rounds = 8, .passes_blocks_on = true},
+    {"traced", traced, .pass_rounds = 16},
+    {"growth", grow_tree, .pass_rounds = 2, .is_bulky = true},
+    {"buffers", take_small_buffers, drop_buffers, .pass_rounds = 64, .is_bulky = true},
+    {"large", take_large_blocks, drop_buffers, .pass_rounds = 64, .is_bulky = true},
+    {"on-node", grow_tree_on_node, fell_tree, .pass_rounds = 2, .is_bulky = true},
+    {0},
 };

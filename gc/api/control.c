@@ -7,7 +7,7 @@
 #include "alloc/pages/region.h"
 #include "alloc/thread/lifecycle.h"
 #include "gc/inspect/statistics.h"
-#include "numa/topology.h"
+#include "numa/placement.h"
 
 int roost_node_of(const void *address)
 {
@@ -16,7 +16,7 @@ int roost_node_of(const void *address)
         errno = EINVAL;
         return -1;
     }
-    return topology_node_of(address, p->region->home->node);
+    return placement_node_of(address, p->region->shard->home->node);
 }
 
 int roost_set_k(double k)

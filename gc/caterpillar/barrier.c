@@ -10,6 +10,7 @@
 #include "alloc/sys/mode.h"
 #include "alloc/sys/pagemap.h"
 #include "alloc/sys/vm.h"
+#include "alloc/thread/homes.h"
 #include "gc/caterpillar/cards.h"
 #include "gc/caterpillar/dirty.h"
 #include "gc/heap/space.h"
@@ -226,7 +227,7 @@ size_t barrier_renew(size_t hot_bytes)
 {
     /* States cannot be tracked, so they would split every huge page that they lay in. */
     SPACES_FOR_EACH(s)
-        s->state_tables->shard = SHARD_APART;
+        s->state_tables->shard = shard_apart(s->shard->home) ?: s->shard;
     size_t never_tracked = 0;
     CHUNKS_FOR_EACH(c) {
         if (c->tracked && c->heat > 0)

@@ -10,7 +10,6 @@
 #include "gc/collect/collect.h"
 #include "gc/collect/pace.h"
 #include "gc/heap/blacklist.h"
-#include "gc/heap/collector_lock.h"
 #include "gc/heap/space.h"
 #include "gc/heap/traced_holes.h"
 #include "gc/hooks.h"
@@ -37,7 +36,8 @@ static bool may_grow(size_t bytes, growth_policy growth)
     return (growth == MUST_GROW || !pace_is_due(bytes, total)) && pace_within_limit(total);
 }
 
-static bool start_fresh_page(cursor *c, space *s, const order *wanted, growth_policy growth)
+static bool start_fresh_page(cursor *c, space *s, const order *wanted, growth_policy growth,
+                             page_reach reach)
 {
     bool early = c->fresh_pages < SHORT_PAGES;
     size_t bytes = class_page_bytes(wanted->size_class, early ? GRANULE_SIZE : USUAL_PAGE);
@@ -50,8 +50,10 @@ static bool start_fresh_page(cursor *c, space *s, const order *wanted, growth_po
     bool is_filled =
         size <= DENSE_BLOCK_MAX || (kind_registry.kinds[wanted->kind_index].cleared && !zeroed);
     fill_outlook outlook = is_filled ? FILL_CERTAIN : FILL_UNKNOWN;
-    page_request request = {
-        .bytes = bytes, .outlook = busy ? outlook : FILL_UNLIKELY, .zeroed = zeroed};
+    page_request request = {.bytes = bytes,
+                            .outlook = busy ? outlook : FILL_UNLIKELY,
+                            .zeroed = zeroed,
+                            .reach = reach};
     page *p = may_grow(bytes, growth)
                   ? space_take_fresh(s, wanted->kind_index, wanted->size_class, request)
                   : NULL;
@@ -61,6 +63,19 @@ static bool start_fresh_page(cursor *c, space *s, const order *wanted, growth_po
     cursor_change_page(c, p);
     c->rest_is_zero = request.zeroed;
     return true;
+}
+
+static bool start_next_page(cursor *c, space *s, const order *wanted, growth_policy growth)
+{
+    for (page_reach reach = first_reach();; reach = REACH_ANYWHERE) {
+        page *p = space_take_partial(s, wanted->kind_index, wanted->size_class, reach);
+        if (p)
+            cursor_change_page(c, p);
+        if (p || start_fresh_page(c, s, wanted, growth, reach))
+            return true;
+        if (reach == REACH_ANYWHERE)
+            return false;
+    }
 }
 
 static cursor *fill_cursor(space *s, const order *wanted, growth_policy growth)
@@ -78,12 +93,7 @@ static cursor *fill_cursor(space *s, const order *wanted, growth_policy growth)
         if (!is_due && cursor_rewind(c))
             continue;
         cursor_change_page(c, NULL);
-        if (is_due)
-            return NULL;
-        page *p = space_take_partial(s, wanted->kind_index, wanted->size_class);
-        if (p)
-            cursor_change_page(c, p);
-        else if (!start_fresh_page(c, s, wanted, growth))
+        if (is_due || !start_next_page(c, s, wanted, growth))
             return NULL;
     }
     return c;
@@ -95,6 +105,7 @@ static void *attempt(const order *wanted, growth_policy growth)
     space *s = thread_adopt() ? space_of_thread() : NULL;
     if (!s)
         return NULL;
+    cursors_follow_thread();
     if (wanted->size_class != CLASS_LARGE)
         return fill_cursor(s, wanted, growth);
     blacklist_expect(wanted->size);
@@ -119,9 +130,7 @@ static void *obtain(void *stack_pointer, void *argument)
         if (round > (is_contended ? MOST_RELIEFS : LAST_COLLECTIONS))
             break;
         if (round > 0 && thread_self()) {
-            collector_lock();
             cursors_put_back(thread_cursors);
-            collector_unlock();
             collect_from(stack_pointer, COLLECT_STARVING);
         }
         /* Other threads may take the room that a collection makes. */
@@ -135,6 +144,7 @@ NOINLINE static void look_at_clock(void)
 {
     thread_pulse.countdown = pulse_beat();
     alloc_follow_beat();
+    cursors_follow_thread();
 }
 
 /* Most calls need only the next window, and are spared saving the registers. */

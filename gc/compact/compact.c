@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
     const copy_order *order;
-    evacuation *homes; /* one for each space; in metadata, as it is full of addresses */
+    evacuation *homes; /* those that have spaces; in metadata, as it is full of addresses */
     size_t home_count;
     evacuation *current;
     scout *scout; /* in metadata too */
@@ -105,7 +105,8 @@ static void evacuate_home(compaction *job, evacuation *e)
     copy_from_batch(job);
     drain(job);
     if (e->to.copied_bytes < e->to.bytes)
-        survivors_visit(e->to.space, BLOCK_MARKED, copy_stray, job);
+        HOME_SPACES_FOR_EACH(s, e->to.home)
+            survivors_visit(s, BLOCK_MARKED, copy_stray, job);
     REQUIRE(e->to.copied_bytes == e->to.bytes);
 }
 
@@ -178,7 +179,7 @@ static bool is_due(survivor_figures figures)
 static survivor_figures sort_survivors(compaction *job)
 {
     SPACES_FOR_EACH(s)
-        job->home_count++;
+        job->home_count += space_is_first(s);
     if (!(job->homes = metadata_alloc_zeroed(job->home_count * sizeof *job->homes)))
         job->home_count = 0;
     survivor_figures figures = {0};
@@ -186,7 +187,10 @@ static survivor_figures sort_survivors(compaction *job)
     weak_pin_disguised_targets();
     derived_pointers_pin();
     SPACES_FOR_EACH(s) {
+        if (!space_is_first(s))
+            continue;
         to_space *to = job->homes ? &job->homes[index++].to : &(to_space){0};
+        to->home = s->shard->home;
         to->space = s;
         survivors_sort(to, &figures, !asked.order);
     }

@@ -70,7 +70,7 @@ ALWAYS_INLINE bool needs_copy(const evacuation *e, pointer_field *link, original
     block_state state = *out->state;
     if (state == BLOCK_MOVED)
         *link = address_in_copy(*out, *link);
-    return awaits_copy(state) && p->user->space == e->to.space;
+    return awaits_copy(state) && p->user->home == e->to.home;
 }
 
 /* In a scattered heap, an object's state is as likely to miss the cache as the object is. */

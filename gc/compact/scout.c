@@ -7,7 +7,7 @@ ALWAYS_INLINE void fetch(scout *s, const evacuation *e, const void *address)
 {
     original *next = &s->queue[s->tail % SCOUT_QUEUE];
     const page *p = s->tail - s->head < SCOUT_QUEUE ? original_find(address, next) : NULL;
-    if (!p || p->user->space != e->to.space)
+    if (!p || p->user->home != e->to.home)
         return;
     __builtin_prefetch(next->state, 1);
     __builtin_prefetch(next->start);

@@ -50,9 +50,10 @@ static void sort_page(page *p, to_space *to, survivor_figures *figures, bool thr
 void survivors_sort(to_space *to, survivor_figures *figures, bool thrifty)
 {
     size_t other_holes = figures->hole_bytes;
-    LIST_FOR_EACH(page, p, &to->space->pages, traced_link)
-        if (page_is_precise(p))
-            sort_page(p, to, figures, thrifty);
+    HOME_SPACES_FOR_EACH(s, to->home)
+        LIST_FOR_EACH(page, p, &s->pages, traced_link)
+            if (page_is_precise(p))
+                sort_page(p, to, figures, thrifty);
     /* A compaction would leave a home's last page part empty again. */
     figures->hole_bytes -= min_size(figures->hole_bytes - other_holes, CLUSTER_PAGE_BYTES);
 }

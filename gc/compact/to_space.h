@@ -21,7 +21,8 @@ typedef struct {
 } to_position;
 
 typedef struct {
-    space *space;
+    const home *home;
+    space *space;       /* its first */
     size_t bytes;       /* of the objects that are to come */
     size_t bulky_bytes; /* of those above SMALL_OBJECT_MAX */
     size_t copied_bytes;

@@ -1,8 +1,9 @@
 /* A direct-mapped table of extents. */
 #include "gc/heap/blacklist.h"
 
+#include "alloc/pages/mapping.h"
 #include "alloc/pages/page_map.h"
-#include "alloc/pages/pool.h"
+#include "alloc/pages/pool_order.h"
 #include "alloc/sys/lock.h"
 #include "alloc/sys/mode.h"
 

@@ -52,7 +52,7 @@ static void claim(cursor *c, const block_state *states, uint64_t free_blocks)
             block_allocate(&states[i]);
 }
 
-/* No collection may run meanwhile. */
+/* It needs the lock of the page's space, which keeps collections out. */
 static void unclaim(cursor *c)
 {
     FOR_EACH_BIT(i, c->claimed)
@@ -202,8 +202,11 @@ void cursors_mark_claimed(const cursor_set *set)
 
 static void close_cursor(cursor *c)
 {
+    space *s = c->page->user->space;
+    space_lock(s);
     unclaim(c);
     STORE_RELAXED(c->page->vacancies, (int)c->page->capacity); /* unknown, so have them counted */
+    lock_release(&s->lock);
     cursor_change_page(c, NULL);
 }
 

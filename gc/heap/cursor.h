@@ -7,6 +7,7 @@
  * once its address is in a register. So at each instant it is free, or claimed, or a root. */
 #pragma once
 
+#include "alloc/thread/heap.h"
 #include "gc/heap/kind.h"
 #include "gc/heap/recent.h"
 
@@ -24,6 +25,7 @@ typedef struct {
 typedef struct {
     cursor *rows[KIND_MAX];
     recent_stack *recent; /* of KIND_NORMAL, by class, once malloc has served the thread */
+    const home *home;     /* for which its pages and blocks were taken */
 } cursor_set;
 
 /* Has no row, and stands in for the set of a thread that is not registered. */
@@ -68,8 +70,19 @@ void cursors_free_recent(recent_stack *stack);
 /* With the world stopped: marks the claimed and recent blocks, without scanning them. */
 void cursors_mark_claimed(const cursor_set *set);
 
-/* Gives up the calling thread's blocks and pages. No collection may run meanwhile. */
+/* Gives up the calling thread's blocks and pages. */
 void cursors_put_back(cursor_set *set);
+
+/* Does so if the thread has moved to another home. */
+static inline void cursors_follow_thread(void)
+{
+    cursor_set *set = thread_cursors;
+    if (likely(set->home == thread_heap->home) || set == &no_cursors)
+        return;
+    if (set->home)
+        cursors_put_back(set);
+    set->home = thread_heap->home;
+}
 
 /* The same for good, for a thread that has gone. */
 void cursors_close(cursor_set *set);

@@ -15,7 +15,7 @@ static bool open_service(void)
     heap *own = service ? NULL : heap_of_thread();
     heap *none = NULL;
     if (own)
-        atomic_compare_exchange_strong(&service, &none, heap_create_service(own->home));
+        atomic_compare_exchange_strong(&service, &none, heap_create_service(own->shard));
     return service != NULL;
 }
 

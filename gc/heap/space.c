@@ -3,9 +3,6 @@
 
 #include "alloc/pages/page_alloc.h"
 #include "alloc/pages/region.h"
-#include "alloc/pages/slab.h"
-#include "alloc/sys/clock.h"
-#include "alloc/sys/output.h"
 #include "alloc/thread/alloc.h"
 #include "alloc/thread/pulse.h"
 #include "gc/heap/blacklist.h"
@@ -13,123 +10,9 @@
 #include "gc/heap/precise.h"
 #include "gc/heap/reclaimed.h"
 #include "gc/hooks.h"
+#include "numa/placement.h"
 
 #define PLACES_TRIED 32
-#define PATIENCE_MS  200
-
-static struct {
-    lock lock; /* for adding a space */
-    _Atomic(space *) newest;
-    atomic_size_t bytes, allocated;
-    atomic_size_t lowest_inverted, highest; /* so that both only rise from zero */
-} spaces;
-
-THREAD_LOCAL bool thread_is_marking;
-static THREAD_LOCAL bool spaces_are_mine;
-
-void spaces_refuse_change(void)
-{
-    output_fatal("a traced block was allocated or freed while its thread had the heap stopped");
-}
-
-static void lock_for_change(lock *mutex)
-{
-    if (unlikely(spaces_are_mine))
-        spaces_refuse_change();
-    lock_acquire(mutex);
-}
-
-void space_lock(space *s)
-{
-    lock_for_change(&s->lock);
-}
-
-bool space_try_lock(space *s, bool is_patient)
-{
-    for (int waited_ms = 0; !spaces_are_mine; waited_ms++) {
-        if (lock_spin(&s->lock))
-            return true;
-        if (!is_patient || waited_ms == PATIENCE_MS)
-            break;
-        futex_nap(NS_PER_MS);
-    }
-    return false;
-}
-
-space *space_newest(void)
-{
-    return spaces.newest;
-}
-
-size_t space_bytes(void)
-{
-    return LOAD_RELAXED(spaces.bytes);
-}
-
-void spaces_count_bytes(size_t change)
-{
-    TALLY(atomic_writes);
-    spaces.bytes += change;
-}
-
-size_t spaces_allocated(void)
-{
-    return LOAD_RELAXED(spaces.allocated);
-}
-
-size_t spaces_reset_allocated(void)
-{
-    return atomic_exchange(&spaces.allocated, 0);
-}
-
-void spaces_count_allocation(size_t bytes)
-{
-    TALLY(atomic_writes);
-    spaces.allocated += bytes;
-}
-
-span space_bounds(void)
-{
-    uintptr_t highest = spaces.highest;
-    return highest ? (span){(char *)~spaces.lowest_inverted - sizeof(void *), (char *)highest}
-                   : (span){0};
-}
-
-space *space_of_thread(void)
-{
-    heap *own = heap_of_thread();
-    home *h = own ? heap_home(own) : NULL;
-    if (!h || likely(h->space))
-        return h ? h->space : NULL;
-    lock_for_change(&spaces.lock);
-    heap *state_tables = h->space ? NULL : heap_create_service(h);
-    space *s = state_tables ? slab_alloc(sizeof *s) : NULL;
-    if (s) {
-        s->home = h;
-        s->state_tables = state_tables;
-        s->older = spaces.newest;
-        spaces.newest = s;
-        h->space = s;
-    }
-    lock_release(&spaces.lock);
-    return h->space;
-}
-
-void spaces_lock(void)
-{
-    lock_acquire(&spaces.lock);
-    SPACES_FOR_EACH(s)
-        lock_acquire(&s->lock);
-    spaces_are_mine = true;
-}
-
-void spaces_unlock(void)
-{
-    spaces_are_mine = false;
-    SPACES_FOR_EACH(s)
-        lock_release(&s->lock);
-    lock_release(&spaces.lock);
-}
 
 /* ---- With the space's lock held */
 
@@ -163,10 +46,12 @@ void space_set_state(space *s, page *p, page_state state)
     else if (p->state == PAGE_CURRENT)
         remove_current(s, p);
     p->state = (uint8_t)state;
-    if (page_is_queued(p))
+    if (page_is_queued(p)) {
         queues_add(queues_of(s, p), &s->queued, p);
-    else if (p->state == PAGE_CURRENT)
+        shard_set_add(&s->with_queued[p->kind][p->size_class], s->shard);
+    } else if (p->state == PAGE_CURRENT) {
         add_current(s, p);
+    }
 }
 
 void space_file(space *s, page *p, size_t vacancies)
@@ -185,7 +70,7 @@ void space_file(space *s, page *p, size_t vacancies)
 
 void space_prefer(space *s, page *p)
 {
-    if (p->state == PAGE_COLD)
+    if (p->state == PAGE_COLD || page_is_borrowed(p))
         return;
     space_set_state(s, p, PAGE_PARTIAL);
     list *queue = &OF_STATE(*queues_of(s, p), PAGE_PARTIAL);
@@ -337,15 +222,9 @@ static page *make_page(space *s, unsigned kind_index, size_t size_class,
     return add_tables(s, p);
 }
 
-static void widen_bounds(const page *p)
-{
-    atomic_raise(&spaces.lowest_inverted, ~(uintptr_t)p->start);
-    atomic_raise(&spaces.highest, (uintptr_t)page_span(p).end);
-}
-
 void space_enter_page(space *s, page *p)
 {
-    widen_bounds(p);
+    spaces_widen_bounds(p);
     page_publish(p);
     list_append(&s->pages, &p->traced_link);
     spaces_count_bytes(p->bytes);
@@ -365,10 +244,12 @@ static void enter(space *s, page *p)
 
 page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
 {
-    page *p = page_alloc(&(page_request){s->home, CLUSTER_PAGE_BYTES, .shard = thread_heap->shard,
+    page *p = page_alloc(&(page_request){s->shard, CLUSTER_PAGE_BYTES,
                                          .outlook = one_of_many ? FILL_CERTAIN : FILL_UNLIKELY});
     if (!p)
         return NULL;
+    /* The collecting thread will fill it, and may be on any node. */
+    placement_touch_for(p->start, p->bytes, p->region->shard->home->node);
     page_format(p, class_of(BLOCK_ALIGNMENT));
     p->size_class = CLASS_LARGE; /* which no cursor asks for */
     p->kind = (uint8_t)kind_index;
@@ -377,11 +258,15 @@ page *space_take_cluster_page(space *s, unsigned kind_index, bool one_of_many)
     return add_tables(s, p);
 }
 
-page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
+static page *take_queued(space *s, unsigned kind_index, size_t size_class, page_reach reach)
 {
     size_t free_bytes = 0;
     space_lock(s);
     page *p = queues_fullest(&s->queues[kind_index][size_class]);
+    if (!p)
+        shard_set_remove(&s->with_queued[kind_index][size_class], s->shard);
+    else if (reach == REACH_HOME && page_is_borrowed(p))
+        p = NULL;
     if (p) {
         if (p->aged)
             rejuvenate(s, p);
@@ -397,10 +282,19 @@ page *space_take_partial(space *s, unsigned kind_index, size_t size_class)
     return p;
 }
 
+page *space_take_partial(space *s, unsigned kind_index, size_t size_class, page_reach reach)
+{
+    SHARDS_FOR_EACH_IN(owner, &s->with_queued[kind_index][size_class], s->shard) {
+        page *p = take_queued(owner->space, kind_index, size_class, reach);
+        if (p)
+            return p;
+    }
+    return NULL;
+}
+
 page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, page_request request)
 {
-    request.user = s->home;
-    request.shard = thread_heap->shard;
+    request.user = s->shard;
     page *p = make_page(s, kind_index, size_class, &request);
     if (p)
         enter(s, p);
@@ -409,9 +303,8 @@ page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, page_re
 
 void *space_allocate_large(space *s, unsigned kind_index, size_t size, size_t alignment)
 {
-    page_request request = {
-        s->home,           size, alignment, FILL_UNKNOWN, kind_registry.kinds[kind_index].cleared,
-        thread_heap->shard};
+    page_request request = {s->shard, size, alignment, FILL_UNKNOWN,
+                            .zeroed = kind_registry.kinds[kind_index].cleared};
     page *p = make_page(s, kind_index, CLASS_LARGE, &request);
     if (!p)
         return NULL;
@@ -431,7 +324,7 @@ void *space_resize_large(page *p, size_t size)
     void *address = make_visible(p->first_chunk ? NULL : alloc_resize_large(p, size));
     if (p->bytes != before) {
         p->descriptor = p->block_size;
-        widen_bounds(p);
+        spaces_widen_bounds(p);
         spaces_count_bytes(p->bytes - before);
         spaces_count_allocation(excess(p->bytes, before));
     }

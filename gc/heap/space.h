@@ -1,4 +1,4 @@
-/* A space is the traced pages that one home's threads have taken. */
+/* A space is the traced pages that one shard's threads have taken. */
 #pragma once
 
 #include "alloc/pages/page_alloc.h"
@@ -9,9 +9,10 @@
 
 /* Spaces are never destroyed. */
 typedef struct space {
-    lock lock;  /* guards the lists and its pages' state; a collection holds it throughout */
-    list pages; /* the aged ones first */
-    home *home; /* these three are fixed */
+    lock lock;    /* guards the lists and its pages' state; a collection holds it throughout */
+    list pages;   /* the aged ones first */
+    shard *shard; /* these four are fixed */
+    shard_set (*with_queued)[CLASS_COUNT]; /* by kind, for the whole home */
     heap *state_tables;
     struct space *older;
     list current;                 /* the pages that cursors are on */
@@ -21,11 +22,12 @@ typedef struct space {
     page_queues queues[KIND_MAX][CLASS_COUNT];
 } space;
 
-/* The space of the calling thread's home; NULL when out of memory. */
+/* The space of the calling thread's shard; NULL when out of memory. */
 space *space_of_thread(void);
 
-/* Gives a cursor a page that has free blocks, or NULL. The request need not say for whom. */
-page *space_take_partial(space *s, unsigned kind_index, size_t size_class);
+/* Gives a cursor a page that has free blocks, from any space of the home, or NULL. The request need
+ * not say for whom. */
+page *space_take_partial(space *s, unsigned kind_index, size_t size_class, page_reach reach);
 page *space_take_fresh(space *s, unsigned kind_index, size_t size_class, page_request request);
 
 /* The cursor has finished with its page. */
@@ -54,6 +56,7 @@ void spaces_count_allocation(size_t bytes);
 
 /* Every traced block lies inside these addresses; neither end is in one. */
 span space_bounds(void);
+void spaces_widen_bounds(const page *p);
 
 /* A thread that has locked the spaces may run a client's code, and would wait for itself if that
  * changed them. So it aborts instead. */
@@ -73,6 +76,17 @@ void spaces_unlock(void);
 space *space_newest(void);
 
 #define SPACES_FOR_EACH(s) for (space * (s) = space_newest(); (s); (s) = (s)->older)
+
+/* A home's first space stands for them all. */
+static inline bool space_is_first(const space *s)
+{
+    return s->shard->index == 0;
+}
+
+/* `previous` is NULL at the start. */
+space *space_next_of(const home *h, const space *previous);
+
+#define HOME_SPACES_FOR_EACH(s, h) for (space * (s) = NULL; ((s) = space_next_of(h, s));)
 
 /* Queues the page for allocation, or not, by how many of its blocks are free. */
 void space_file(space *s, page *p, size_t vacancies);

@@ -52,7 +52,8 @@ static bool punch_queued(space *s, punch_order *order)
 {
     for (size_t k = 0; k < KIND_MAX; k++)
         for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++)
-            if (!queues_punch(&s->queues[k][size_class], order, punch_and_file, s))
+            if (shard_set_has(&s->with_queued[k][size_class], s->shard) &&
+                !queues_punch(&s->queues[k][size_class], order, punch_and_file, s))
                 return false;
     return true;
 }
@@ -82,22 +83,29 @@ static void punch_current(space *s, punch_order *order)
     }
 }
 
-/* Idle threads' cursors may hold most of the heap. That is worth a fence and a look at them all. */
-static bool cursors_hold_much(const space *s)
+/* Idle threads' cursors may hold most of the heap. That is worth a fence and a look at them all.
+ * Gives what they hold if so, and else 0. */
+static size_t much_in_cursors(void)
 {
-    return LOAD_RELAXED(s->current_growth) >= max_size(MUCH_IN_CURSORS, space_bytes() / 4);
+    size_t bytes = 0;
+    SPACES_FOR_EACH(s)
+        bytes += LOAD_RELAXED(s->current_growth);
+    return bytes >= max_size(MUCH_IN_CURSORS, space_bytes() / 4) ? bytes : 0;
 }
 
 static void punch_spaces(punch_order *order)
 {
+    bool cursors_hold_much = much_in_cursors() > 0;
+    bool is_patient = order->deadline_ns == 0;
     SPACES_FOR_EACH(s) {
-        if (!space_try_lock(s, order->deadline_ns == 0)) {
+        if (!space_try_lock(s, is_patient)) {
+            is_patient = false; /* a collection has them all */
             order->is_unfinished |= order->deadline_ns != 0;
             continue;
         }
         if (punch_queued(s, order) && order->fullest == PAGE_PARTIAL)
             punch_current(s, order);
-        else if (!order->is_unfinished && cursors_hold_much(s))
+        else if (!order->is_unfinished && cursors_hold_much)
             punch_current(s,
                           &(punch_order){.idle_since = order->idle_since, .bytes_left = SIZE_MAX});
         lock_release(&s->lock);
@@ -106,10 +114,9 @@ static void punch_spaces(punch_order *order)
 
 static size_t nearly_empty_bytes(void)
 {
-    size_t bytes = 0;
+    size_t bytes = much_in_cursors();
     SPACES_FOR_EACH(s)
-        bytes += LOAD_RELAXED(OF_STATE(s->queued, PAGE_NEARLY_EMPTY)) +
-                 (cursors_hold_much(s) ? LOAD_RELAXED(s->current_growth) : 0);
+        bytes += LOAD_RELAXED(OF_STATE(s->queued, PAGE_NEARLY_EMPTY));
     return bytes;
 }
 

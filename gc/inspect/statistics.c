@@ -9,6 +9,7 @@
 #include "alloc/sys/kernel.h"
 #include "alloc/sys/output.h"
 #include "alloc/thread/lifecycle.h"
+#include "alloc/thread/remote_census.h"
 #include "gc/caterpillar/caterpillar.h"
 #include "gc/collect/pace.h"
 #include "gc/compact/compact.h"
@@ -22,13 +23,6 @@ typedef struct {
     size_t length;
 } report;
 
-typedef struct {
-    unsigned number;
-    int node;
-    home_usage usage;
-    size_t borrowed;
-} home_row;
-
 roost_stats report_gather(heap_usage *usage)
 {
     heap_start();
@@ -39,14 +33,14 @@ roost_stats report_gather(heap_usage *usage)
         .peak_bytes = max_size(LOAD_RELAXED(ledger.peak_held), held),
         .live_bytes = usage->total.block_bytes,
         .page_bytes = usage->total.page_bytes,
-        .remote_bytes = usage->borrowed,
+        .remote_bytes = min_size(remote_census_take(), usage->total.page_bytes),
         .mapped_bytes = usage->mapped,
         .purged_bytes = LOAD_RELAXED(ledger.purged),
         .collections = pace_history.collections,
         .reclaimed_bytes = pace_history.reclaimed,
         .pause_total_ns = pace_history.pause_total_ns,
         .pause_max_ns = pace_history.pause_max_ns,
-        .k = LOAD_RELAXED(ledger.k),
+        .k = ledger_k_in_force(),
         .compactions = compaction_history.compactions,
         .moved_bytes = compaction_history.moved_bytes,
         .copy_total_ns = compaction_history.copy_ns,
@@ -90,12 +84,18 @@ static double remote_share(const roost_stats *stats)
     return stats->page_bytes ? (double)stats->remote_bytes / (double)stats->page_bytes : 0;
 }
 
-static home_row read_home(home *h)
+static shard_usage usage_of(const home *h)
 {
-    lock_acquire(&h->lock);
-    home_row row = {h->number, h->node, h->usage, h->borrowed};
-    lock_release(&h->lock);
-    return row;
+    shard_usage sum = {0};
+    for (size_t i = 0; i < MOST_SHARDS; i++) {
+        shard *s = h->shards[i];
+        if (!s)
+            continue;
+        lock_acquire(&s->lock);
+        sum = (shard_usage){sum.used + s->usage.used, sum.pooled + s->usage.pooled};
+        lock_release(&s->lock);
+    }
+    return sum;
 }
 
 static void write_text(report *r, const roost_stats *stats, const heap_usage *usage)
@@ -123,14 +123,14 @@ static void write_text(report *r, const roost_stats *stats, const heap_usage *us
         add(r, "  leaked       %zu bytes in %zu blocks\n", leaks.leaked.bytes, leaks.leaked.blocks);
     add_decimal(r, "  remote pages ", 100 * remote_share(stats), "%\n");
     HOMES_FOR_EACH(h) {
-        home_row row = read_home(h);
-        if (row.node == ANY_NODE)
-            add(r, "  home %-7u ", row.number);
+        shard_usage row = usage_of(h);
+        if (h->node == ANY_NODE)
+            add(r, "  home %-7u ", h->number);
         else
-            add(r, "  home %-7u node %d, ", row.number, row.node);
-        add_mib(r, "pages in use ", row.usage.used);
-        add_mib(r, ", of them remote ", row.borrowed);
-        add_mib(r, ", pooled ", row.usage.pooled);
+            add(r, "  home %-7u node %d, ", h->number, h->node);
+        add_mib(r, "pages in use ", row.used);
+        add_mib(r, ", of them remote ", LOAD_RELAXED(h->remote));
+        add_mib(r, ", pooled ", row.pooled);
         add(r, "\n");
     }
     add(r, "  %10s %8s %12s %14s\n", "size class", "pages", "live blocks", "live bytes");
@@ -169,12 +169,11 @@ static void write_json(report *r, const roost_stats *stats, const heap_usage *us
     add(r, ",\"pause_total_ns\":%" PRIu64 ",\"pause_max_ns\":%" PRIu64 ",\"homes\":[",
         stats->pause_total_ns, stats->pause_max_ns);
     HOMES_FOR_EACH(h) {
-        home_row row = read_home(h);
+        shard_usage row = usage_of(h);
         add(r,
             "{\"home\":%u,\"node\":%d,\"page_bytes\":%zu,\"remote_bytes\":%zu,\"pooled_bytes\":%zu}"
             "%s",
-            row.number, row.node, row.usage.used, row.borrowed, row.usage.pooled,
-            h->older ? "," : "");
+            h->number, h->node, row.used, LOAD_RELAXED(h->remote), row.pooled, h->older ? "," : "");
     }
     add(r, "],\"size_classes\":[");
     const char *separator = "";

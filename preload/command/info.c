@@ -73,7 +73,8 @@ static char *value_text(const setting_row *row)
 {
     const void *field = (const char *)&settings + row->offset;
     if (row->type == SETTING_FACTOR)
-        return format_text("%.15g", *(const double *)field);
+        return *(const double *)field == K_AUTO ? format_text("%s", row->word)
+                                                : format_text("%.15g", *(const double *)field);
     if (row->type == SETTING_LEVELS)
         return levels_text(field);
     if (row->type == SETTING_PATH || row->type == SETTING_FILE) {

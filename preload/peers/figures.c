@@ -38,7 +38,7 @@ static bool advance_walk(heap_extent extent)
     if (!census.has_counted || extent.used <= SLICE_MIN * REGION_MAX)
         census.budget = SIZE_MAX;
     bool whole = extent.regions <= census.budget;
-    if (whole || !census.walk.home)
+    if (whole || !census.walk.shard)
         heap_walk_start(&census.walk);
     if (!heap_walk_continue(&census.walk, &census.budget))
         return false;

@@ -1,7 +1,7 @@
 /* mlockall makes every mapping resident, so the heap first lets go of its unused addresses. */
 #include <sys/mman.h>
 
-#include "alloc/pages/pool.h"
+#include "alloc/pages/mapping.h"
 #include "alloc/thread/lifecycle.h"
 #include "alloc/thread/trim.h"
 #include "preload/wrappers/next.h"
@@ -14,6 +14,6 @@ int wrapper_mlockall(int flags)
         alloc_relieve(ALL_PAGES, 0);
     int result = NEXT(wrapper_mlockall, mlockall)(flags);
     if (result == 0)
-        pool_expect_locking();
+        mappings_expect_locking();
     return result;
 }

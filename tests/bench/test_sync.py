@@ -1,4 +1,5 @@
-"""A thread's share of locks and atomic writes does not grow with the number of threads."""
+"""A thread's share of locks and atomic writes does not grow with the number of threads, and few
+threads share each lock of a pool."""
 import collections
 import os
 import subprocess
@@ -10,14 +11,17 @@ COUNTS = ('shared locks', 'own locks', 'atomic writes')
 NOISE = 500  # per million allocations; the runs are short
 
 
+def rows_of(part, allocations, page_home='node'):
+    output = subprocess.run(
+        [PROGRAM, part, allocations], env={**os.environ, 'ROOST_PAGE_HOME': page_home},
+        check=True, stdout=subprocess.PIPE, text=True).stdout
+    return [row.replace('|', ' ').split() for row in output.split('-:|\n')[1].splitlines()]
+
+
 def measure(page_home):
     """Gives the counts by pattern and number of threads."""
-    output = subprocess.run(
-        [PROGRAM, '30000'], env={**os.environ, 'ROOST_PAGE_HOME': page_home},
-        check=True, stdout=subprocess.PIPE, text=True).stdout
     table = collections.defaultdict(dict)
-    for row in output.splitlines()[4:]:
-        pattern, threads, *counts = row.replace('|', ' ').split()
+    for pattern, threads, *counts in rows_of('--counts', '30000', page_home):
         table[pattern][int(threads)] = dict(zip(COUNTS, map(int, counts)))
     return table
 
@@ -39,6 +43,18 @@ class Flatness(unittest.TestCase):
 
     def test_counts_stay_flat_with_a_home_for_each_thread(self):
         self.assert_flat('thread')
+
+
+class Locks(unittest.TestCase):
+    def test_pools_are_spread_out_and_see_no_system_call(self):
+        rows = rows_of('--locks', '1')
+        pools = [row for row in rows if row[2] == 'pool']
+        self.assertEqual(len(pools), 16)
+        self.assertTrue(any(float(row[4]) > 0 for row in pools), 'no hold was timed')
+        for pattern, threads, _, holders, _, system_calls, *_ in pools:
+            with self.subTest(pattern=pattern, threads=threads):
+                self.assertEqual(system_calls, '0')
+                self.assertLessEqual(int(holders), int(threads) // 2)
 
 
 if __name__ == '__main__':

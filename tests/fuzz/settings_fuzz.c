@@ -29,7 +29,7 @@ static void check_value(const setting_row *row, const char *value, const char *i
     roost_settings parsed = settings;
     bool accepted = setting_parse(row, value, &parsed);
     assert(accepted || same_field(row, &parsed, &settings));
-    assert(parsed.k >= 1);
+    assert(parsed.k >= 1 || parsed.k == K_AUTO);
 
     if (row->type == SETTING_PATH || row->type == SETTING_FILE) {
         text_span path = *(text_span *)((char *)&parsed + row->offset);

@@ -34,6 +34,7 @@ typedef struct {
     double k;
     size_t page_bytes; /* or MIXED */
     bool purging;
+    bool on_nodes; /* each home has its own, so pages may be brought home */
 } history;
 
 /* In bytes. `held` is the most that the ledger has shown. */
@@ -48,7 +49,7 @@ typedef struct {
 } model_pool;
 
 typedef struct {
-    home *home;
+    shard *shard;
     model_pool private;
     page *pages[MOST_PAGES];
     size_t count, used;
@@ -95,10 +96,10 @@ static void check_uniform_take(member *taker, const page *p)
     member *origin = first_taker_of(p);
     assert_true(taker->pooled == 0 || origin == taker);
     if (origin) {
-        assert_ptr_equal(p->region->home, origin->home);
+        assert_ptr_equal(p->region->shard, origin->shard);
         origin->pooled -= p->bytes;
     } else {
-        assert_ptr_equal(p->region->home, taker->home);
+        assert_ptr_equal(p->region->shard, taker->shard);
         assert_in_range(run.known_count, 0, MOST_PAGES - 1);
         run.known[run.known_count].start = p->start;
         run.known[run.known_count++].first_taker = taker;
@@ -115,9 +116,20 @@ static void check_uniform_take(member *taker, const page *p)
                     (double)a >= (double)run.result.private - lateness());
 }
 
+/* What is purged is forgotten, so only the upper bounds are left. */
+static void check_take_with_purging(void)
+{
+    double a = (double)LOAD_RELAXED(ledger.held);
+    assert_true(a < run.plan.k * ((double)run.result.shared + lateness()) +
+                        (double)run.plan.page_bytes);
+    assert_true(a <= (double)run.result.private);
+}
+
 static void take(member *taker, size_t bytes)
 {
-    page *p = page_alloc(&(page_request){taker->home, bytes, .outlook = FILL_UNLIKELY});
+    for (size_t i = 0; i < run.result.homes; i++) /* as if every page had had a long stay */
+        run.members[i].shard->home->gaining_since_ns = 0;
+    page *p = page_alloc(&(page_request){taker->shard, bytes, .outlook = FILL_UNLIKELY});
     assert_non_null(p);
     page_format(p, CLASS_LARGE);
     page_publish(p);
@@ -127,8 +139,10 @@ static void take(member *taker, size_t bytes)
     run.result.private += model_take(&taker->private, bytes);
     run.result.held = max_size(run.result.held, LOAD_RELAXED(ledger.held));
     run.result.taken += bytes;
-    run.result.borrowed += p->region->home == taker->home ? 0 : bytes;
-    if (run.plan.page_bytes != MIXED)
+    run.result.borrowed += p->region->shard == taker->shard ? 0 : bytes;
+    if (run.plan.page_bytes != MIXED && run.plan.purging)
+        check_take_with_purging();
+    else if (run.plan.page_bytes != MIXED)
         check_uniform_take(taker, p);
 }
 
@@ -144,7 +158,7 @@ static void give_back(member *user, size_t index)
         origin->pooled += p->bytes;
     page_release(p);
     if (origin)
-        assert_int_equal(origin->home->usage.pooled, origin->pooled);
+        assert_int_equal(origin->shard->usage.pooled, origin->pooled);
 }
 
 /* Mixed pages run from a granule to 2 MiB, and each call has its own longest. */
@@ -165,7 +179,7 @@ static void play(uint64_t seed)
     size_t homes = run.result.homes = 2 + seed % (MOST_HOMES - 1);
     size_t lingering = seed % 4;
     for (size_t i = 0; i < homes; i++)
-        run.members[i].home = home_create(ANY_NODE);
+        run.members[i].shard = home_create(run.plan.on_nodes ? (int)i : ANY_NODE);
     for (int phase = 0; phase < PHASES; phase++) {
         member *m = &run.members[random_below(&seed, homes)];
         move_towards(m, random_below(&seed, HOME_BYTES), &seed);
@@ -205,7 +219,7 @@ static void check_uniform_histories(size_t page_bytes)
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         outcome last = {.borrowed = SIZE_MAX};
         for (size_t i = 0; i < COUNT_OF(ks); i++) {
-            outcome now = outcome_of((history){seed, ks[i], page_bytes, .purging = false});
+            outcome now = outcome_of((history){seed, ks[i], page_bytes, .on_nodes = seed % 2});
             assert_in_range(now.borrowed, 0, last.borrowed);
             borrowed[i] += now.borrowed;
             last = now;
@@ -227,6 +241,14 @@ FRESH_TEST(pages_shorter_than_a_batch_add_at_most_a_batch_for_each_home)
     check_uniform_histories(LEDGER_BATCH / 4);
 }
 
+FRESH_TEST(both_bounds_hold_while_pages_are_brought_home_and_none_is_borrowed, .each = "64K 256K")
+{
+    for (uint64_t seed = 0; seed < SEEDS; seed++)
+        for (size_t i = 0; i < COUNT_OF(ks); i++)
+            assert_int_equal(
+                outcome_of((history){seed, ks[i], variant_size(variant), true, true}).borrowed, 0);
+}
+
 /* The paper has one page size. With several, a pool may hold only runs that are too short. */
 static void check_mixed_histories(bool purging, double most_excess)
 {
@@ -234,7 +256,7 @@ static void check_mixed_histories(bool purging, double most_excess)
         double worst = 0;
         double mean = 0;
         for (uint64_t seed = 0; seed < SEEDS; seed++) {
-            outcome got = outcome_of((history){seed, ks[i], MIXED, purging});
+            outcome got = outcome_of((history){seed, ks[i], MIXED, purging, .on_nodes = seed % 2});
             double ratio = (double)got.held / fmin(ks[i] * (double)got.shared, (double)got.private);
             worst = fmax(worst, ratio);
             mean += ratio / SEEDS;

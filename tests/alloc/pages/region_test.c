@@ -1,6 +1,8 @@
 /* A region on real memory, against an array with a state for each granule. */
 #include "alloc/pages/region.h"
 
+#include "alloc/pages/region_purge.h"
+#include "alloc/pages/shard.h"
 #include "alloc/sys/vm.h"
 #include "tests/support/variant.h"
 
@@ -11,6 +13,7 @@ typedef struct {
     size_t from, count;
 } run;
 
+static shard owner;
 static region subject;
 static granule_state model[GRANULES];
 
@@ -22,7 +25,8 @@ static char *mark_of(size_t granule)
 
 static void open_subject(void)
 {
-    subject = (region){.base = vm_map(GRANULES * GRANULE_SIZE, EXTENT_SIZE), .end = GRANULES};
+    subject = (region){
+        .shard = &owner, .base = vm_map(GRANULES * GRANULE_SIZE, EXTENT_SIZE), .end = GRANULES};
     assert_non_null(subject.base);
     region_open(&subject);
 }
@@ -109,14 +113,14 @@ FRESH_TEST(finding_taking_giving_and_purging_follow_the_model, .each = "1 2 3")
     }
 }
 
-static size_t unmapped_by_shrinking(void)
+static size_t cut_by_shrinking(void)
 {
     size_t before = region_bytes(&subject);
     assert_int_equal(region_shrink(&subject, false), 0);
     return before - region_bytes(&subject);
 }
 
-FRESH_TEST(shrinking_can_unmap_dirty_extents_too)
+FRESH_TEST(shrinking_can_cut_off_dirty_extents_too)
 {
     open_subject();
     take((run){PER_EXTENT + 5, 2});
@@ -126,21 +130,33 @@ FRESH_TEST(shrinking_can_unmap_dirty_extents_too)
     assert_int_equal(region_check(&subject), 0);
 }
 
-FRESH_TEST(shrinking_unmaps_only_clean_free_extents_at_the_ends)
+FRESH_TEST(shrinking_cuts_off_only_clean_free_extents_at_the_ends)
 {
     open_subject();
     run kept = take((run){PER_EXTENT + 5, 2});
     give(take((run){3 * PER_EXTENT - 1, 1}));
-    assert_int_equal(unmapped_by_shrinking(), 2 * EXTENT_SIZE);
+    assert_int_equal(cut_by_shrinking(), 2 * EXTENT_SIZE);
     assert_ptr_equal(region_span(&subject).start, mark_of(PER_EXTENT));
-    assert_true(vm_is_mapped(region_span(&subject)));
-    assert_false(vm_is_mapped((span){mark_of(0), mark_of(1)}));
-    assert_false(vm_is_mapped((span){mark_of(GRANULES - 1), mark_of(GRANULES)}));
+    assert_ptr_equal(region_span(&subject).end, mark_of(3 * PER_EXTENT));
     assert_int_equal(region_find(&subject, RUN_FREE, 1, 1), PER_EXTENT);
 
     give(kept);
-    assert_int_equal(unmapped_by_shrinking(), 0);
+    assert_int_equal(cut_by_shrinking(), 0);
     assert_int_equal(region_purge(&subject, REGION_MAX, EXTENT_SIZE), 3 * GRANULE_SIZE);
-    assert_int_equal(unmapped_by_shrinking(), 2 * EXTENT_SIZE);
+    assert_int_equal(cut_by_shrinking(), 2 * EXTENT_SIZE);
     assert_int_equal(region_bytes(&subject), 0);
+}
+
+FRESH_TEST(a_run_that_is_being_purged_is_not_offered)
+{
+    open_subject();
+    give(take((run){0, 8}));
+    subject.withheld_from = 2;
+    subject.withheld_end = 6;
+    assert_int_equal(region_find(&subject, RUN_DIRTY, 2, 1), 0);
+    assert_int_equal(region_find(&subject, RUN_DIRTY, 3, 1), NO_RUN);
+    assert_int_equal(region_find(&subject, RUN_FREE, 3, 1), 6);
+    assert_false(region_is_free(&subject, 5, 2));
+    subject.withheld_from = subject.withheld_end = 0;
+    assert_int_equal(region_find(&subject, RUN_DIRTY, 8, 1), 0);
 }

@@ -40,6 +40,7 @@ TEST(each_variable_sets_its_field)
 {
     assert_true(after("ROOST_K=1,5").k == 1.5);
     assert_true(after("ROOST_K=1").k == 1);
+    assert_true(after("ROOST_K= Auto").k == K_AUTO);
     assert_true(after("ROOST_K=Inf").k == INFINITY);
     assert_int_equal(after("ROOST_PAGE_HOME=thread").page_home, PAGE_HOME_THREAD);
     assert_int_equal(after("ROOST_PAGE_HOME= SHARED\r").page_home, PAGE_HOME_SHARED);

@@ -46,11 +46,12 @@ FRESH_TEST(good_values_apply_in_silence)
 FRESH_TEST(
     each_bad_value_gets_one_line_and_its_default,
     .prints_only =
-        "roost: bad value \"0\" for ROOST_K; expected a number of at least 1 or inf\n"
+        "roost: bad value \"0\" for ROOST_K; expected a number of at least 1, inf or auto\n"
         "roost: bad value \"a?b?[2J\" for ROOST_PAGE_HOME; expected node, thread or shared\n")
 {
     load(ENVIRONMENT("ROOST_K=0", "ROOST_PAGE_HOME=a\nb\x1b[2J", "ROOST_MARKERS=2"));
-    assert_true(settings.k == 2 && settings.page_home == PAGE_HOME_NODE && settings.markers == 2);
+    assert_true(settings.k == K_AUTO && settings.page_home == PAGE_HOME_NODE &&
+                settings.markers == 2);
 }
 
 FRESH_TEST(
@@ -78,7 +79,7 @@ FRESH_TEST(a_privileged_process_ignores_every_setting)
 {
     privileged = true;
     load(ENVIRONMENT("ROOST_K=3", "ROOST_GC=bad", "ROOST_LOG=log", "ROOST_UNKNOWN=1"));
-    assert_true(settings.k == 2 && settings.log.length == 0);
+    assert_true(settings.k == K_AUTO && settings.log.length == 0);
 }
 
 FRESH_TEST(without_settings_no_system_call_is_made)

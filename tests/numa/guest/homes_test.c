@@ -1,30 +1,12 @@
 /* On four nodes, CPU n being on node n: blocks lie where LPS says that they do. */
 #include <malloc.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
 #include "tests/numa/guest/placement.h"
-
-/* Defines a case for each front door, with one body. */
-#define BOTH_DOORS(name, ...)                                                                      \
-    static void name(size_t size);                                                                 \
-    FRESH_TEST(malloc_##name, __VA_ARGS__)                                                         \
-    {                                                                                              \
-        name(variant_size(variant));                                                               \
-    }                                                                                              \
-    FRESH_TEST(GC_malloc_##name, __VA_ARGS__)                                                      \
-    {                                                                                              \
-        door_open("GC_malloc");                                                                    \
-        name(variant_size(variant));                                                               \
-    }                                                                                              \
-    static void name(size_t size)
-
-static size_t counted_remote_bytes(void)
-{
-    roost_stats stats;
-    PRELOADED(roost_get_stats)(&stats);
-    return stats.remote_bytes;
-}
 
 BOTH_DOORS(serves_each_thread_from_its_node, .each = SIZES)
 {
@@ -134,13 +116,68 @@ FRESH_TEST(malloc_forgets_the_home_of_a_purged_page, .each = SIZES, .under = KEE
     assert_at_most(counted_remote_bytes(), MIB);
 }
 
-FRESH_TEST(malloc_places_a_block_where_it_said_whoever_touches_it_first, .each = "1M 40M")
+/* The pages move behind the heap's back. */
+FRESH_TEST(malloc_statistics_show_what_the_kernel_has_done, .each = "256 4M")
+{
+    process_run_on(1);
+    block *chain = blocks_take(16 * MIB, variant_size(variant));
+    assert_at_most(counted_remote_bytes(), MIB);
+    unsigned long from = 1 << 1, to = 1 << 2;
+    assert_at_least(syscall(SYS_migrate_pages, 0, NODES + 1, &from, &to), 0);
+    assert_on_node(chain, 2);
+    assert_in_range(counted_remote_bytes(), 15 * MIB, 18 * MIB);
+}
+
+/* Every second block of each borrowed page is freed. */
+BOTH_DOORS(takes_local_pages_before_part_used_borrowed_ones, .each = "256",
+           .under = KEEPING " ROOST_K=1")
+{
+    worker *lender = worker_start(1);
+    worker_drop(lender, worker_take(lender, 16 * MIB, size));
+    process_run_on(0);
+    block *borrowed = blocks_take(8 * MIB, size);
+    assert_at_least(percent_on(borrowed, 1), 90);
+    for (block *kept = borrowed, *freed; kept && (freed = kept->next); kept = kept->next) {
+        kept->next = freed->next;
+        door.release(freed);
+    }
+    door.collect();
+    block *while_short = blocks_take(MIB, size);
+    PRELOADED(roost_set_k)(INFINITY);
+    assert_at_least(percent_on(blocks_take(3 * MIB, size), 0), 95);
+    assert_at_least(percent_on(blocks_join(while_short, borrowed), 1), 90);
+}
+
+static void *make_list(void *type)
+{
+    block *first = NULL;
+    for (size_t i = 0; i < 100000; i++) {
+        block *added = PRELOADED(roost_new)(type);
+        *added = (block){first, 64};
+        first = added;
+    }
+    return first;
+}
+
+FRESH_TEST(GC_malloc_compaction_keeps_objects_on_their_node)
+{
+    door_open("GC_malloc");
+    process_run_on(0);
+    const roost_type *type = PRELOADED(roost_type_new)(64, (size_t[]){0}, 1);
+    block *chain = worker_call(worker_start(2), make_list, (void *)type);
+    assert_int_equal(PRELOADED(roost_compact)(ROOST_ORDER_BFS), 0);
+    roost_stats stats;
+    PRELOADED(roost_get_stats)(&stats);
+    assert_at_least(stats.moved_bytes, 6 * MIB);
+    assert_on_node(chain, 2);
+}
+
+FRESH_TEST(malloc_on_node_binds_whoever_touches_it_first, .each = "1M 40M")
 {
     size_t size = variant_size(variant);
-    process_run_on(1);
-    block *untouched = malloc(size);
-    assert_int_equal(PRELOADED(roost_node_of)((char *)untouched + size / 2), 1);
     process_run_on(3);
+    block *untouched = PRELOADED(roost_malloc_on_node)(size, 1);
+    assert_int_equal(PRELOADED(roost_node_of)((char *)untouched + size / 2), 1);
     memset(untouched, 0, size);
     untouched->size = size;
     assert_on_node(untouched, 1);

@@ -87,6 +87,19 @@ FRESH_TEST(outside_filter_from_the_start_keeps_a_home_for_each_node,
     }
 }
 
+static void filter_as_a_container(const char *variant __attribute__((unused)))
+{
+    kill_for("prctl", CALLS(SYS_swapon));
+}
+
+FRESH_TEST(outside_filter_from_the_start_may_still_allow_binding,
+           .before_exec = filter_as_a_container)
+{
+    process_run_on(0);
+    block *chain = take_for_node(2, MIB, 256);
+    assert_int_equal(census_of(chain).on_node[2], MIB);
+}
+
 FRESH_TEST(outside_filter_that_kills_for_move_pages_is_survived, .before_exec = filter_as_a_service)
 {
     assert_int_equal(PRELOADED(roost_node_of)(take_for_node(2, MIB, 256)), 2);

@@ -36,3 +36,24 @@ void take_turns(void);
 
 /* Frees all but one block in fifty, and gives those. */
 block *thin_out(block *chain);
+
+/* Defines a case for each front door, with one body. */
+#define BOTH_DOORS(name, ...)                                                                      \
+    static void name(size_t size);                                                                 \
+    FRESH_TEST(malloc_##name, __VA_ARGS__)                                                         \
+    {                                                                                              \
+        name(variant_size(variant));                                                               \
+    }                                                                                              \
+    FRESH_TEST(GC_malloc_##name, __VA_ARGS__)                                                      \
+    {                                                                                              \
+        door_open("GC_malloc");                                                                    \
+        name(variant_size(variant));                                                               \
+    }                                                                                              \
+    static void name(size_t size)
+
+static inline size_t counted_remote_bytes(void)
+{
+    roost_stats stats;
+    PRELOADED(roost_get_stats)(&stats);
+    return stats.remote_bytes;
+}

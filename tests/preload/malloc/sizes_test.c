@@ -152,6 +152,15 @@ FRESH_TEST(three_quarters_of_a_small_address_space_serve_any_size_in_turn,
     free(whole);
 }
 
+FRESH_TEST(threads_leave_the_program_its_share_of_a_small_address_space,
+           .before_exec = limit_address_space)
+{
+    for (int i = 0; i < 7; i++)
+        worker_take(worker_start(ANY_CPU), ADDRESS_LIMIT / 12, 256 * KIB);
+    assert_ptr_not_equal(
+        mmap(NULL, ADDRESS_LIMIT / 4, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), MAP_FAILED);
+}
+
 FRESH_TEST(address_space_that_one_thread_freed_serves_another, .before_exec = limit_address_space,
            .under = "ROOST_PAGE_HOME=thread ROOST_K=inf")
 {

@@ -1,0 +1,160 @@
+/* How a home's threads are spread over its shards, and what the shards share. */
+#include "alloc/pages/shard.h"
+
+#include <pthread.h>
+
+#include "alloc/pages/mapping.h"
+#include "alloc/pages/purge.h"
+#include "alloc/thread/alloc.h"
+#include "tests/alloc/pages/taking.h"
+
+#define FAR_FUTURE (UINT64_MAX / 2)
+
+enum { CPUS = 70 };
+
+static shard *mine, *other;
+
+static void join_two(void)
+{
+    mine = heap_of_thread()->shard;
+    other = shard_join(ANY_NODE);
+    assert_ptr_not_equal(mine, other);
+    assert_ptr_equal(mine->home, other->home);
+}
+
+static void join_many(void)
+{
+    join_two();
+    homes_expect_cpus(CPUS);
+    for (int i = 0; i < CPUS; i++)
+        shard_join(ANY_NODE);
+}
+
+FRESH_TEST(each_cpu_gets_a_shard_and_those_that_are_left_come_first)
+{
+    shard *joined[4 * CPUS];
+    heap_start();
+    homes_expect_cpus(CPUS);
+    for (size_t i = 0; i < COUNT_OF(joined); i++) {
+        joined[i] = shard_join(ANY_NODE);
+        assert_in_range(joined[i]->threads, 1, 1 + i / CPUS);
+        assert_ptr_not_equal(joined[i], shard_apart(joined[i]->home));
+    }
+    shard_leave(joined[100]);
+    assert_ptr_equal(shard_join(ANY_NODE), joined[100]);
+}
+
+FRESH_TEST(a_set_is_gone_round_once_from_any_shard)
+{
+    shard *joined[CPUS];
+    shard_set set = {0};
+    heap_start();
+    homes_expect_cpus(CPUS);
+    for (size_t i = 0; i < CPUS; i++) {
+        joined[i] = shard_join(ANY_NODE);
+        if (i % 3 == 0)
+            shard_set_add(&set, joined[i]);
+    }
+    for (size_t first = 0; first < CPUS; first++) {
+        shard *s = NULL;
+        for (size_t i = first; i < first + CPUS; i++)
+            if (i % CPUS % 3 == 0)
+                assert_ptr_equal(s = shard_next_in(&set, joined[first], s), joined[i % CPUS]);
+        assert_null(shard_next_in(&set, joined[first], s));
+    }
+}
+
+FRESH_TEST(an_idle_shard_gives_all_its_pool_before_the_heap_grows)
+{
+    join_many();
+    return_pages(take_pages(other, 12 * MIB));
+    other->last_take_ms = 0;
+    assert_int_equal(bytes_from(take_pages(mine, 12 * MIB), other), 12 * MIB);
+    alloc_check();
+}
+
+FRESH_TEST(a_busy_shard_keeps_a_little)
+{
+    join_many();
+    return_pages(take_pages(other, 12 * MIB));
+    other->last_take_ms = FAR_FUTURE;
+    assert_int_equal(bytes_from(take_pages(mine, 6 * MIB), other), 4 * MIB);
+}
+
+FRESH_TEST(a_busy_shard_keeps_nothing_with_purging_off, .under = "ROOST_PURGE_MS=never")
+{
+    join_many();
+    return_pages(take_pages(other, 4 * MIB));
+    other->last_take_ms = FAR_FUTURE;
+    assert_int_equal(bytes_from(take_pages(mine, 4 * MIB), other), 4 * MIB);
+}
+
+FRESH_TEST(a_busy_shard_keeps_nothing_from_a_few_others)
+{
+    join_two();
+    return_pages(take_pages(other, 4 * MIB));
+    other->last_take_ms = FAR_FUTURE;
+    assert_int_equal(bytes_from(take_pages(mine, 4 * MIB), other), 4 * MIB);
+}
+
+FRESH_TEST(nobody_waits_for_another_shards_pool)
+{
+    join_two();
+    return_pages(take_pages(other, MIB));
+    other->last_take_ms = 0;
+    lock_acquire(&other->lock);
+    assert_int_equal(bytes_from(take_pages(mine, MIB), mine), MIB);
+}
+
+FRESH_TEST(pages_come_and_go_while_the_shard_maps_or_purges)
+{
+    join_two();
+    return_pages(take_pages(mine, MIB));
+    lock_acquire(&mine->mapping_lock);
+    page *chain = take_pages(mine, MIB);
+    assert_int_equal(bytes_from(chain, mine), MIB);
+    return_pages(chain);
+}
+
+static void *leave_a_half_used_page(void *unused)
+{
+    (void)unused;
+    return alloc_block(heap_of_thread(), 64, 0, UNCLEARED);
+}
+
+FRESH_TEST(another_shards_abandoned_page_comes_before_a_new_one)
+{
+    heap *own = heap_of_thread();
+    pthread_t thread;
+    void *its_block = NULL;
+    assert_int_equal(pthread_create(&thread, NULL, leave_a_half_used_page, NULL), 0);
+    pthread_join(thread, &its_block);
+    page *left = page_map_find((uintptr_t)its_block);
+    assert_ptr_not_equal(left->user, own->shard);
+    left->user->last_take_ms = 0;
+    assert_ptr_equal(page_map_find((uintptr_t)alloc_block(own, 64, 0, UNCLEARED)), left);
+}
+
+FRESH_TEST(shards_that_peak_in_turn_share_their_addresses)
+{
+    size_t mapped = 0;
+    heap_start();
+    for (int i = 0; i < FEW_SHARDS; i++)
+        return_pages(take_pages(shard_join(ANY_NODE), 1024 * MIB));
+    SHARDS_FOR_EACH(s)
+        mapped += s->mapped;
+    assert_at_most(mapped, 1536 * MIB);
+    alloc_check();
+}
+
+FRESH_TEST(once_memory_is_locked_any_shards_gaps_come_before_a_new_mapping)
+{
+    join_two();
+    return_pages(take_pages(mine, 2 * MIB));
+    return_pages(take_pages(other, 8 * MIB));
+    purge_everything();
+    size_t mapped = mine->mapped + other->mapped;
+    mappings_expect_locking();
+    take_pages(other, mapped - 2 * MIB);
+    assert_int_equal(mine->mapped + other->mapped, mapped);
+}
