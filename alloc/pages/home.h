@@ -59,11 +59,11 @@ static inline bool page_is_borrowed(const page *p)
     return unlikely(LOAD_RELAXED(homes_are_several)) && p->region->shard->home != p->user->home;
 }
 
-/* Whether the page is one that this home's threads have taken from its own pools. */
+/* Whether the page is one that this home's threads have taken, and lies on their node. */
 static inline bool page_is_local_to(const page *p, const home *h)
 {
     return likely(!LOAD_RELAXED(homes_are_several)) ||
-           (p->user->home == h && p->region->shard->home == h);
+           (p->user->home == h && p->region->shard->home->node == h->node);
 }
 
 /* How far to go for a page. A part-used page that was borrowed comes after a new local one. */

@@ -7,7 +7,7 @@
 #include "gc/heap/space.h"
 
 #define SMALL_OBJECT_MAX 256
-#define EMPTY_HEAD       CACHE_LINE /* of each page; page_first_usable_slot says why */
+#define EMPTY_HEAD       CACHE_LINE /* of each page; gc/heap/cursor.c says why */
 
 typedef struct {
     page *page;

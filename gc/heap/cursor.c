@@ -17,6 +17,15 @@
 cursor_set no_cursors;
 THREAD_LOCAL cursor_set *thread_cursors = &no_cursors;
 
+/* A page's address is also the end of whatever lies before it. If that is a buffer from malloc, a
+ * field that held its end would be changed as the object there moved. If it is another mapping,
+ * such as a thread's stack, its end would keep the block there alive. */
+static size_t first_usable_slot(const page *p)
+{
+    return (page_is_precise(p) && p->block_size <= MOVABLE_MAX) ||
+           (p->start == p->region->base && p->capacity > 1);
+}
+
 static uint64_t find_free(const block_state *states, size_t count)
 {
     INVARIANT(count > 0 && count <= WINDOW_BLOCKS);
@@ -141,7 +150,7 @@ bool cursor_rewind(cursor *c)
         return false;
     STORE_RELAXED(p->vacancies, 0);
     spaces_count_allocation(min_size(vacancies * p->block_size, page_held_bytes(p)));
-    c->next_index = (uint16_t)page_first_usable_slot(p);
+    c->next_index = (uint16_t)first_usable_slot(p);
     c->rest_is_zero = false;
     return true;
 }
@@ -166,7 +175,7 @@ void cursor_change_page(cursor *c, page *next)
     INVARIANT(c->claimed == 0);
     page *used_up = c->page;
     c->page = next; /* first, as a child of fork closes the cursor in whatever state it is */
-    c->next_index = next ? (uint16_t)page_first_usable_slot(next) : 0;
+    c->next_index = next ? (uint16_t)first_usable_slot(next) : 0;
     c->rest_is_zero = false;
     c->block_size = next ? (uint32_t)next->block_size : 0;
     if (used_up)

@@ -21,13 +21,6 @@ typedef struct roost_type {
 /* A larger object fills its lines and a page by itself, and stays where it is. */
 #define MOVABLE_MAX (8 * KIB)
 
-/* No object that can move starts a page. Its address would also be the end of whatever lies before,
- * such as a buffer from malloc, and a field that held that end would be changed. */
-ALWAYS_INLINE size_t page_first_usable_slot(const page *p)
-{
-    return page_is_precise(p) && p->block_size <= MOVABLE_MAX;
-}
-
 extern INTERNAL const roost_type type_of_untyped;
 
 ALWAYS_INLINE const roost_type **type_word(char *block_end)

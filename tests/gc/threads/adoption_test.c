@@ -149,3 +149,15 @@ FRESH_TEST(a_thread_that_allocates_in_its_last_destructor_round_is_not_waited_fo
     wipe(roots);
     check_all_die();
 }
+
+static void allocate_first_block(void)
+{
+    assert_int_not_equal((uintptr_t)GC_MALLOC(16) % (2 << 20), 0);
+}
+
+/* Regions start at such addresses, and the next thread's stack may end there. */
+FRESH_TEST(a_threads_first_block_is_not_where_another_mapping_may_end)
+{
+    assert_non_null(GC_MALLOC(1000));
+    run_in_plain_thread(allocate_first_block);
+}
