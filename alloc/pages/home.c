@@ -1,6 +1,11 @@
 /* The lists of homes and of shards. They only grow, so readers need no lock. */
 #include "alloc/pages/home.h"
 
+#include "alloc/sys/clock.h"
+#include "alloc/sys/settings.h"
+
+#define BUSY_MS 4
+
 static struct {
     lock lock;
     _Atomic(home *) newest_home;
@@ -47,4 +52,12 @@ shard *shard_next_in(const shard_set *set, const shard *first, const shard *prev
         next = shard_set_next(set, 0);
     }
     return has_wrapped && next >= first->index ? NULL : first->home->shards[next];
+}
+
+/* What the others take instead adds to the heap. That is not worth it among a few threads, and with
+ * purging off would stay for ever. */
+bool shard_is_busy(const shard *s)
+{
+    return s->home->shards[FEW_SHARDS + 1] && purge_period_ms() != PURGE_NEVER &&
+           clock_coarse_ms() <= LOAD_RELAXED(s->last_take_ms) + BUSY_MS;
 }

@@ -45,6 +45,11 @@ shard *shard_next_in(const shard_set *set, const shard *first, const shard *prev
 #define SHARDS_FOR_EACH_IN(s, set, first)                                                          \
     for (shard * (s) = NULL; ((s) = shard_next_in(set, first, s));)
 
+/* Whether the shard is one of many, and its threads have taken a page just now. It then keeps a
+ * little from the other shards: its threads would soon want that back, and all would end up at each
+ * other's locks. */
+bool shard_is_busy(const shard *s);
+
 static inline void home_note_use(home *h, uint64_t now_ms)
 {
     if (LOAD_RELAXED(h->last_use_ms) != now_ms)

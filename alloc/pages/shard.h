@@ -67,11 +67,6 @@ static inline void shard_count_unused(shard *s, size_t change)
 /* Tells the searches that the region may have more room. It needs the pool's lock. */
 void shard_note_room(region *r);
 
-/* Whether it is one of many, and its threads have taken a page just now. It then keeps a little
- * from the other shards: its threads would soon want that back, and all would end up at each
- * other's locks. */
-bool shard_is_busy(const shard *s);
-
 /* Those of a home's shards that may have something that the others could use. A shard joins or
  * leaves under the lock that guards that thing. It leaves only when another has looked in vain, so
  * busy threads do not keep writing here. */
