@@ -114,10 +114,22 @@ static void *attempt(const order *wanted, growth_policy growth)
                : NULL;
 }
 
+/* The thread's record is metadata, whose own search for room must leave traced pages alone. */
+NOINLINE static bool adopt_or_relieve(void)
+{
+    for (int reliefs_left = MOST_RELIEFS; !(thread_adopt() && collect_prepare());) {
+        if (reliefs_left-- == 0)
+            return false;
+        if (!alloc_relieve(ALL_PAGES, GRANULE_SIZE))
+            reliefs_left = 0;
+    }
+    return true;
+}
+
 static void *obtain(void *stack_pointer, void *argument)
 {
     const order *wanted = argument;
-    if (unlikely(!thread_self()) && !(thread_adopt() && collect_prepare()))
+    if (unlikely(!thread_self()) && !adopt_or_relieve())
         return NULL;
     traced_holes_enable();
     scavenge_after_growth();
