@@ -12,8 +12,10 @@ NOISE = 500  # per million allocations; the runs are short
 
 
 def rows_of(part, allocations, page_home='node'):
+    # On a slow machine, a round of the scavenger would otherwise fall in the longer rows.
+    settings = {'ROOST_PAGE_HOME': page_home, 'ROOST_PURGE_MS': '600000'}
     output = subprocess.run(
-        [PROGRAM, part, allocations], env={**os.environ, 'ROOST_PAGE_HOME': page_home},
+        [PROGRAM, part, allocations], env={**os.environ, **settings},
         check=True, stdout=subprocess.PIPE, text=True).stdout
     return [row.replace('|', ' ').split() for row in output.split('-:|\n')[1].splitlines()]
 
