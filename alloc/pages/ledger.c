@@ -78,7 +78,7 @@ void ledger_release(size_t bytes)
     add(&ledger.purged, bytes);
 }
 
-/* Where pages can only be borrowed, nothing would make it rise. */
+/* `auto` rises only as pages are brought home, so it starts higher where they are borrowed. */
 double ledger_k_in_force(void)
 {
     double chosen = LOAD_RELAXED(ledger.k);

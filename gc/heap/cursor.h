@@ -84,5 +84,5 @@ static inline void cursors_follow_thread(void)
     set->home = thread_heap->home;
 }
 
-/* The same for good, for a thread that has gone. */
+/* Gives them up for good, for a thread that has gone. */
 void cursors_close(cursor_set *set);
