@@ -89,12 +89,13 @@ class CollectedTest(comparison.ComparisonTest):
         stream.flush()
         self.assertEqual([stream.readline() for _ in lines][1:], lines[:-1])
 
-    def test_a_leaking_server_stays_flat_for_a_million_requests(self):
+    def sizes_through_a_million_requests(self, settings):
+        """In KiB, after each tenth of them, which leaks 50 MB."""
         port = free_port()
         job = Job([BUILD / "tests/preload/programs/leaky_server", port])
         sizes = []
         with (
-            self.served_by_roost(COLLECTED, "collections") as env,
+            self.served_by_roost(COLLECTED | settings, "collections") as env,
             running(job, env, None, lambda: is_listening(port)) as server,
         ):
             for _ in range(10):
@@ -106,8 +107,16 @@ class CollectedTest(comparison.ComparisonTest):
                     with idle.makefile("rw") as stream:
                         self.ask_a_thousand(stream, 99)
                 sizes.append(resident_kib(server))
-        # Each tenth leaks 50 MB.
+        return sizes
+
+    def test_a_leaking_server_stays_flat_for_a_million_requests(self):
+        # This is the least budget. It keeps the clock from putting a collection off.
+        sizes = self.sizes_through_a_million_requests({"ROOST_GC_EVERY": "1M"})
         self.assertLess(max(sizes) - sizes[0], 2048, sizes)
+
+    def test_the_clock_lets_a_small_leaking_server_grow_by_24_mib_at_most(self):
+        sizes = self.sizes_through_a_million_requests({})
+        self.assertLess(max(sizes) - sizes[0], 24 << 10, sizes)
 
 
 if __name__ == "__main__":
