@@ -150,7 +150,7 @@ page *page_alloc(const page_request *request)
         if ((bytes = order.bytes) == 0)
             return NULL;
         order.is_tactful = purge_period_ms() != PURGE_NEVER;
-        p = pool_reuse(order.user, &order) ?: pool_reuse_in_home(order.user, &order);
+        p = pool_reuse_in_home(order.user, &order);
         stale = order.found.stale;
     }
     return p ? finish_page(p, request, 0, 0, stale) : take_beyond_home(request, bytes);

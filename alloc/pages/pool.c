@@ -148,7 +148,7 @@ static bool lock_for(shard *s, const pool_order *order)
     return (LOAD_RELAXED(s->stock) > KEPT_WHILE_BUSY || !shard_is_busy(s)) && lock_try(&s->lock);
 }
 
-page *pool_reuse(shard *s, pool_order *order)
+static page *reuse_from(shard *s, pool_order *order)
 {
     bool is_run = !needs_own_mapping(order->bytes, order->alignment);
     if (order->bytes > LOAD_RELAXED(s->stock) ||
@@ -169,7 +169,7 @@ page *pool_reuse(shard *s, pool_order *order)
 page *pool_reuse_in_home(const shard *first, pool_order *order)
 {
     STOCKED_SHARDS_FOR_EACH(s, first) {
-        page *p = pool_reuse(s, order);
+        page *p = reuse_from(s, order);
         if (p)
             return p;
     }

@@ -6,14 +6,11 @@
 #include "alloc/pages/pool_order.h"
 
 /* These give a descriptor with only start, bytes, region and user set, or NULL. The first takes
- * only memory that we hold. The others may take more, which the caller has reserved: from the
- * regions that there are, or from a new mapping. */
-page *pool_reuse(shard *s, pool_order *order);
+ * only memory that we hold, from any shard of a home, starting with this one. The others may take
+ * more, which the caller has reserved: from the regions that there are, or from a new mapping. */
+page *pool_reuse_in_home(const shard *first, pool_order *order);
 page *pool_expand(shard *s, pool_order *order);
 page *pool_map(shard *s, pool_order *order);
-
-/* pool_reuse from any shard of a home, starting with this one. */
-page *pool_reuse_in_home(const shard *first, pool_order *order);
 
 void pool_return(page *p, uint64_t now_ms);
 
