@@ -1,11 +1,9 @@
 /* Prints the report field by field. */
 #include "bench/lps/report.h"
 
-#include <err.h>
 #include <inttypes.h>
 #include <stdbool.h>
 #include <stdio.h>
-#include <sys/resource.h>
 #include <time.h>
 
 #include "bench/lps/locality.h"
@@ -22,14 +20,6 @@ double wall_seconds(void)
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
-size_t page_faults(void)
-{
-    struct rusage usage;
-    if (getrusage(RUSAGE_SELF, &usage) != 0)
-        err(1, "getrusage");
-    return (size_t)(usage.ru_minflt + usage.ru_majflt);
 }
 
 void stopwatch_start(void)
@@ -71,7 +61,7 @@ void report_finish(void)
     report_count("nodes", nodes_count());
     report_real("seconds", report.seconds);
     report_count("peak_rss", process_peak_bytes());
-    report_count("faults", page_faults());
+    report_count("faults", process_page_faults());
     report_real("remote_share", locality_remote_share());
     puts("}");
 }

@@ -6,9 +6,6 @@
 
 double wall_seconds(void);
 
-/* Of the whole process so far, minor and major. */
-size_t page_faults(void);
-
 /* The stretches between these add up. One thread at a time may use them. */
 void stopwatch_start(void);
 void stopwatch_stop(void);

@@ -10,6 +10,7 @@
 #include "bench/lps/report.h"
 #include "bench/lps/team.h"
 #include "roost.h"
+#include "tests/support/process.h"
 
 enum { DEFAULT_ROUNDS = 3, TURN_BYTES = 32 << 20 };
 
@@ -64,9 +65,9 @@ int main(int argc, char **argv)
         for (size_t node = 0; node < nodes_count(); node++)
             take_turn(workers[node], size);
         if (round == 0)
-            early_faults = page_faults();
+            early_faults = process_page_faults();
     }
-    report_count("later_faults", page_faults() - early_faults);
+    report_count("later_faults", process_page_faults() - early_faults);
     report_real("counter_error", worst_counter_error);
     report_finish();
     return 0;

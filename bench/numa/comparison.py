@@ -1,6 +1,5 @@
 """Measures one case on every allocator, and lays the medians out as a table."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from statistics import median
 
@@ -9,6 +8,7 @@ from lps.commands import Report
 from machines import Guest, Host
 from runner import BenchError
 from runner.contender import Contender
+from runner.measure import rounds
 from runner.tables import heading, text_row
 
 Runs = Mapping[str, Sequence[Report]]  # by allocator
@@ -16,11 +16,7 @@ Runs = Mapping[str, Sequence[Report]]  # by allocator
 
 def measure(machine: Host | Guest, case: Case, contenders: Sequence[Contender], runs: int) -> Runs:
     """Interleaves the allocators, and rotates their order, so that drift touches all alike."""
-    rotation = deque(contenders)
-    order: list[Contender] = []
-    for _ in range(runs):
-        order += rotation
-        rotation.rotate(-1)
+    order = [contender for each in rounds(contenders, runs) for contender in each]
     reports: dict[str, list[Report]] = {contender.name: [] for contender in contenders}
     for contender, report in zip(order, machine.run(case, order), strict=True):
         reports[contender.name].append(report)

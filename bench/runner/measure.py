@@ -2,7 +2,7 @@
 
 import statistics
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from . import BenchError
@@ -43,6 +43,14 @@ class Result:
     figures: dict[str, Figures]  # by contender
 
 
+def rounds(contenders: Sequence[Contender], runs: int) -> Iterator[list[Contender]]:
+    """The order of each round, in which the next one goes first."""
+    order = deque(contenders)
+    for _ in range(runs):
+        yield list(order)
+        order.rotate(-1)
+
+
 def measure(
     space: Workspace, workload: Workload, contenders: Sequence[Contender], runs: int
 ) -> Result:
@@ -57,8 +65,7 @@ def measure(
         raise BenchError(f"{workload.name} printed nothing on {reference.name}")
 
     samples: dict[str, list[Sample]] = {contender.name: [] for contender in contenders}
-    order = deque(contenders)
-    for _ in range(runs):
+    for order in rounds(contenders, runs):
         for contender in order:
             outcome = contender.run(space, job)
             if outcome.output != expected:
@@ -67,6 +74,5 @@ def measure(
                     f"from that on {reference.name}"
                 )
             samples[contender.name].append(outcome.sample)
-        order.rotate(-1)
     figures = {name: Figures.of(taken) for name, taken in samples.items()}
     return Result(workload.name, workload.group, figures)

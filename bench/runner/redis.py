@@ -10,14 +10,13 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from . import BenchError, process
 from .contender import Contender
-from .measure import Figures, Result
+from .measure import Figures, Result, rounds
 from .workload import Job, Workload, Workspace
 
 LOOPBACK = "127.0.0.1"
@@ -115,19 +114,18 @@ def measure_redis(
     space: Workspace, contenders: Sequence[Contender], runs: int
 ) -> tuple[Result, dict[str, int]]:
     """The load's figures, and by contender the KiB resident a while after the deletion."""
-    order = deque(each.preloaded() for each in contenders)
-    for contender in order:
+    preloaded = [each.preloaded() for each in contenders]
+    for contender in preloaded:
         contender.check_serves(space, REDIS.prepare(space))
 
     samples: dict[str, list[process.Sample]] = {each.name: [] for each in contenders}
     with contextlib.ExitStack() as running:
         servers = {}
-        for _ in range(runs):
+        for order in rounds(preloaded, runs):
             running.close()
             for contender in order:
                 servers[contender.name] = running.enter_context(_serving(space, contender))
                 samples[contender.name].append(servers[contender.name].load())
-            order.rotate(-1)
         for server in servers.values():
             server.delete_most_keys()
         time.sleep(SETTLE_SECONDS * min(space.scale, 1))
