@@ -5,8 +5,7 @@
 #include "alloc/pages/stock.h"
 #include "tests/alloc/pages/taking.h"
 
-#define FAR_FUTURE (UINT64_MAX / 2)
-#define NO_AGEING  "ROOST_PURGE_MS=600000"
+#define NO_AGEING "ROOST_PURGE_MS=600000"
 
 enum { NODES = 3 };
 

@@ -4,11 +4,10 @@
 #include <pthread.h>
 
 #include "alloc/pages/mapping.h"
+#include "alloc/pages/pool.h"
 #include "alloc/pages/purge.h"
 #include "alloc/thread/alloc.h"
 #include "tests/alloc/pages/taking.h"
-
-#define FAR_FUTURE (UINT64_MAX / 2)
 
 enum { CPUS = 70 };
 
@@ -157,4 +156,22 @@ FRESH_TEST(once_memory_is_locked_any_shards_gaps_come_before_a_new_mapping)
     mappings_expect_locking();
     take_pages(other, mapped - 2 * MIB);
     assert_int_equal(mine->mapped + other->mapped, mapped);
+}
+
+FRESH_TEST(shrinking_unmaps_the_clean_ends_of_a_region_and_nothing_else)
+{
+    join_two();
+    take_pages(other, 2 * EXTENT_SIZE); /* the first region is too short to have a middle */
+    page *low = take_pages(other, EXTENT_SIZE);
+    page *kept = take_pages(other, PAGE_BYTES);
+    const region *r = kept->region;
+    span whole = region_span(r);
+    return_pages(low);
+    purge_everything();
+    pool_shrink(other);
+    assert_ptr_equal(region_span(r).start, kept->start);
+    assert_int_equal(region_bytes(r), EXTENT_SIZE);
+    assert_true(vm_is_mapped(region_span(r)));
+    assert_false(vm_is_mapped((span){whole.start, whole.start + GRANULE_SIZE}));
+    assert_false(vm_is_mapped((span){whole.end - GRANULE_SIZE, whole.end}));
 }

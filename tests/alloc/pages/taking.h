@@ -9,6 +9,7 @@
 #include "tests/support/fresh.h"
 
 #define PAGE_BYTES (256 * KIB)
+#define FAR_FUTURE (UINT64_MAX / 2)
 
 /* Gives them as a chain. */
 static inline page *take_pages(shard *user, size_t bytes)

@@ -1,19 +1,17 @@
 /* On four nodes, from inside the heap: what malloc and free write lies on the thread's node. */
 #include <pthread.h>
-#include <sched.h>
 
 #include "alloc/thread/alloc.h"
 #include "numa/placement.h"
 #include "tests/support/fresh.h"
+#include "tests/support/process.h"
 
 enum { NODES = 4, TURNS = 4 * NODES, BLOCKS = 40 };
 
 static void *allocate_and_look(void *argument)
 {
     int node = *(int *)argument;
-    cpu_set_t only = {0};
-    CPU_SET(node, &only);
-    assert_int_equal(sched_setaffinity(0, sizeof only, &only), 0);
+    process_run_on(node);
     heap *h = heap_of_thread();
     for (size_t i = 0; i < BLOCKS; i++) {
         page *p = page_map_find((uintptr_t)alloc_block(h, 20 * KIB, 0, UNCLEARED));
