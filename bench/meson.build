@@ -11,8 +11,9 @@ bench_programs = [
 bench_includes = include_directories('..')
 
 foreach name : [
-  'aligned_zeroed', 'false_sharing', 'large_buffers', 'mixed_sizes', 'phases', 'producer_consumer',
-  'realloc_growth', 'server', 'short_threads', 'survivors',
+  'aligned_zeroed', 'batches', 'bignums', 'false_sharing', 'large_buffers', 'mixed_sizes', 'phases',
+  'producer_consumer', 'realloc_growth', 'server', 'shared_churn', 'short_threads', 'survivors',
+  'whole_phases', 'zeroed_records',
 ]
   bench_programs += executable(
     name, 'patterns' / name + '.c', 'support/workload.c',

@@ -7,8 +7,10 @@ import sys
 
 from runner import BenchError, process, tables
 from runner.contender import allocator, empty_library, system_library
+from runner.counts import TITLES, count
 from runner.malloc_suite import STARTUP
 from runner.measure import measure
+from runner.peers import able_to_run, release_of
 from runner.plan import Plan, parse
 from runner.redis import REDIS, can_run_redis, measure_redis
 from runner.summary import summarise
@@ -23,17 +25,41 @@ def compare(plan: Plan, workloads: list[Workload]) -> dict[str, object]:
     print(tables.heading(f"Seconds, median of {plan.runs}", names), flush=True)
     results = []
     for workload in workloads:
-        results.append(measure(plan.space, workload, plan.contenders, plan.runs))
-        print(tables.time_row(results[-1], plan.baseline), flush=True)
+        contenders = able_to_run(plan.space, workload, plan.contenders, plan.stand_ins)
+        results.append(measure(plan.space, workload, contenders, plan.runs, plan.at_once))
+        print(tables.time_row(results[-1]), flush=True)
 
+    print(tables.heading(f"Time / {plan.baseline}", names))
+    for result in results:
+        print(tables.ratio_row(result.workload, result, plan.baseline))
+    if len(plan.peers) > 1:
+        print(tables.heading("Time / best peer", names))
+        for result in results:
+            print(tables.best_peer_row(result, plan.peers))
     print(tables.heading("Peak RSS, MiB", names))
     for result in results:
         print(tables.rss_row(result, plan.baseline))
+    print(tables.heading("Page faults", names))
+    for result in results:
+        print(tables.fault_row(result))
 
     summaries = summarise(results, plan.baseline, plan.peers, plan.huge_peers)
     for group, summary in summaries.items():
         print(tables.summary_rows(group, summary, plan.baseline, bool(plan.huge_peers)))
-    return {"results": results, "summaries": summaries}
+    ratios = {each.workload: each.ratio("roost", each.fastest(plan.peers)) for each in results}
+    return {"results": results, "summaries": summaries, "roost_to_best": ratios}
+
+
+def compare_counts(plan: Plan, workloads: list[Workload]) -> dict[str, object]:
+    counts = {}
+    for workload in workloads:
+        contenders = able_to_run(plan.space, workload, plan.contenders, plan.stand_ins)
+        counts[workload.name] = count(plan.space, workload, contenders)
+    for field, title in TITLES.items():
+        print(tables.heading(title, (each.name for each in plan.contenders)))
+        for name, row in counts.items():
+            print(tables.plain_row(name, (getattr(each, field) for each in row.values()), ","))
+    return {"counts": counts}
 
 
 def compare_startup(plan: Plan) -> dict[str, object]:
@@ -44,9 +70,13 @@ def compare_startup(plan: Plan) -> dict[str, object]:
     starts = plan.runs * STARTS_PER_RUN
     result = measure(plan.space, STARTUP, contenders, starts)
     print(tables.heading(f"Milliseconds, median of {starts}", result.figures))
-    print(tables.time_row(result, "glibc", per_second=1000))
+    print(tables.time_row(result, per_second=1000))
+    for base in "glibc", "empty":
+        print(tables.ratio_row(f"time / {base}", result, base))
     print(tables.heading("Peak RSS, MiB", result.figures))
     print(tables.rss_row(result, "glibc"))
+    print(tables.heading("Page faults", result.figures))
+    print(tables.fault_row(result))
     return {"startup": result}
 
 
@@ -60,7 +90,8 @@ def compare_redis(plan: Plan) -> dict[str, object]:
         return {}
     result, kept = measure_redis(plan.space, able, plan.runs)
     print(tables.heading(f"Seconds, median of {plan.runs}", result.figures))
-    print(tables.time_row(result, plan.baseline))
+    print(tables.time_row(result))
+    print(tables.ratio_row(f"time / {plan.baseline}", result, plan.baseline))
     cpu_seconds = (each.cpu_seconds for each in result.figures.values())
     print(tables.plain_row("the server's CPU time", cpu_seconds, ".3f"))
     print(tables.heading("Peak RSS, MiB", result.figures))
@@ -78,14 +109,19 @@ def check_huge_pages(plan: Plan) -> dict[str, object]:
 
 
 def describe(plan: Plan) -> dict[str, object]:
+    releases = {each.name: release_of(each.library) for each in plan.contenders}
+    for each in plan.contenders:
+        print(f"{each.name}: {releases[each.name]}")
     return {
         "suite": plan.suite,
         "machine": process.machine(),
         "runs": plan.runs,
+        "at_once": plan.at_once,
         "scale": plan.space.scale,
         "baseline": plan.baseline,
         "peers": plan.peers,
         "huge_peers": plan.huge_peers,
+        "releases": releases,
         "contenders": {
             each.name: {"library": str(each.library), "env": each.env, "launcher": each.launcher}
             for each in plan.contenders
@@ -103,6 +139,8 @@ def main() -> None:
         report |= sweep(plan, plan.sweep)
     elif workloads:
         report |= compare(plan, workloads)
+    if plan.counts:
+        report |= compare_counts(plan, [each for each in plan.workloads if each != REDIS])
     if STARTUP in plan.workloads:
         report |= compare_startup(plan)
     if REDIS in plan.workloads:

@@ -53,15 +53,17 @@ class Contender:
         return self.library.resolve() in {Path(path).resolve() for path in set(paths)}
 
 
-def system_library(soname: str) -> Path:
+def system_library(sonames: str) -> Path:
+    """The first that is installed, of one or more names with spaces between."""
     search = os.pathsep.join(["/sbin", "/usr/sbin", os.defpath])
     cache = subprocess.run(
         ["ldconfig", "-p"], env={"PATH": search}, capture_output=True, text=True, check=True
     )
-    found = re.search(rf"^\s*{re.escape(soname)} .* => (.*)$", cache.stdout, re.MULTILINE)
-    if not found:
-        raise BenchError(f"{soname} is not installed; see bench/packages.txt")
-    return Path(found[1])
+    for soname in sonames.split():
+        found = re.search(rf"^\s*{re.escape(soname)} .* => (.*)$", cache.stdout, re.MULTILINE)
+        if found:
+            return Path(found[1])
+    raise BenchError(f"{' or '.join(sonames.split())} is not installed; see bench/packages.txt")
 
 
 def _existing(name: str, library: Path) -> Path:

@@ -75,6 +75,21 @@ def _format(space: Workspace) -> Job:
     return Job(["clang-format", "--style=LLVM", source])
 
 
+def _cppcheck(space: Workspace) -> Job:
+    source = space.generated("records.cpp", inputs.cpp_source, 120)
+    return Job(["cppcheck", "--enable=style", "--output-file=/dev/stdout", source])
+
+
+def _cmake(space: Workspace) -> Job:
+    prose = space.generated("prose.txt", inputs.prose, 2_000)
+    return Job(["cmake", f"-DTEXT={prose}", "-P", SCRIPTS / "glossary.cmake"])
+
+
+def _bash(space: Workspace) -> Job:
+    prose = space.generated("prose.txt", inputs.prose, 1_200)
+    return Job(["bash", SCRIPTS / "spellings.sh", prose])
+
+
 def _on_one_thread(*workloads: Workload) -> list[Workload]:
     return [replace(each, one_thread=True) for each in workloads]
 
@@ -89,12 +104,18 @@ PROGRAMS = _on_one_thread(
     Workload("perl", "programs", _perl),
 )
 
-# Added after the heap was designed, to see how it does on programs that did not shape it.
 TOOLS = _on_one_thread(
     Workload("ruby", "tools", _ruby),
     Workload("xslt", "tools", _xslt),
     Workload("git", "tools", _git),
     Workload("format", "tools", _format),
+)
+
+# Never profiled or tuned on, to show how Roost does on programs that did not shape it.
+UNSEEN = _on_one_thread(
+    Workload("cppcheck", "unseen", _cppcheck),
+    Workload("cmake", "unseen", _cmake),
+    Workload("bash", "unseen", _bash),
 )
 
 PATTERNS = [
@@ -105,7 +126,12 @@ PATTERNS = [
         c_workload("realloc_growth", "patterns", 3_000_000),
         c_workload("survivors", "patterns", 64),
         c_workload("aligned_zeroed", "patterns", 4_000_000),
+        c_workload("batches", "patterns", 100_000),
+        c_workload("bignums", "patterns", 80_000),
+        c_workload("whole_phases", "patterns", 24),
+        c_workload("zeroed_records", "patterns", 600_000),
     ),
+    c_workload("shared_churn", "patterns", 4_000_000, THREADS),
     c_workload("producer_consumer", "patterns", 10_000, THREADS),
     c_workload("server", "patterns", 120, THREADS),
     c_workload("false_sharing", "patterns", 450_000, THREADS),

@@ -22,6 +22,7 @@ class Sample:
     seconds: float
     cpu_seconds: float
     peak_rss_kib: int  # of the largest process, if the job starts several
+    page_faults: int = 0
 
 
 @dataclass(frozen=True)
@@ -67,22 +68,22 @@ def run(space: Workspace, job: Job, env: Mapping[str, str]) -> Outcome:
         settings = [f"{name}={value}" for name, value in {**job.env, **env}.items()]
         basics = [f"PATH={SEARCH_PATH}", f"HOME={home}", "LC_ALL=C.UTF-8"]
         argv = job.argv()
+        pin = Job(["taskset", "--cpu-list", *one_cpu()]).argv() if job.pinned else []
         # Output goes to files, so that no reader competes with the job for a CPU.
         with output.open("wb") as stdout, errors.open("wb") as stderr, subprocess.Popen(
-            [str(space.built("launch")), str(report), *settings, *basics, "--", *argv],
+            [*pin, str(space.built("launch")), str(report), *settings, *basics, "--", *argv],
             stdin=subprocess.DEVNULL,
             stdout=stdout,
             stderr=stderr,
             cwd=home,
             env={"LC_ALL": "C"},
             start_new_session=True,
-            preexec_fn=(lambda: os.sched_setaffinity(0, one_cpu())) if job.pinned else None,
         ) as process:
             problem = _wait(process)
 
         error_text = errors.read_text(errors="replace")
         if problem:
             raise BenchError(f"{shlex.join(settings + argv)} {problem}\n{error_text[-2000:]}")
-        seconds, cpu_seconds, peak = report.read_text().split()
-        sample = Sample(float(seconds), float(cpu_seconds), int(peak))
+        seconds, cpu_seconds, peak, faults = report.read_text().split()
+        sample = Sample(float(seconds), float(cpu_seconds), int(peak), int(faults))
         return Outcome(sample, output.read_bytes(), error_text)

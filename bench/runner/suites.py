@@ -13,7 +13,7 @@ from .workload import Workload
 class Suite:
     workloads: Sequence[Workload]
     roost: str  # our library, within the build folder
-    peers: Mapping[str, str]  # the soname of each
+    peers: Mapping[str, str]  # the sonames of each, the newest first
     baseline: str
     enter: Callable[[str, Path], contender.Contender]
     huge_pages: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # peers' settings
@@ -22,14 +22,14 @@ class Suite:
 SUITES = {
     "malloc": Suite(
         workloads=[
-            *malloc_suite.PROGRAMS, *malloc_suite.TOOLS, *malloc_suite.PATTERNS,
-            malloc_suite.STARTUP, REDIS,
+            *malloc_suite.PROGRAMS, *malloc_suite.TOOLS, *malloc_suite.UNSEEN,
+            *malloc_suite.PATTERNS, malloc_suite.STARTUP, REDIS,
         ],
         roost="libroost.so",
         peers={
             "glibc": "libc.so.6",
             "jemalloc": "libjemalloc.so.2",
-            "mimalloc": "libmimalloc.so.2",
+            "mimalloc": "libmimalloc.so.3 libmimalloc.so.2",
             "tcmalloc": "libtcmalloc_minimal.so.4",
         },
         baseline="jemalloc",

@@ -1,12 +1,13 @@
 """Lays results out as text, with one column for each contender."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .measure import Result
 from .plot import Curves
+from .ratio import Ratio
 from .summary import Summary
 
-LABEL_WIDTH = 28
+LABEL_WIDTH = 32
 CELL_WIDTH = 19
 
 
@@ -18,17 +19,33 @@ def _ratios(label: str, ratios: Iterable[float]) -> str:
     return plain_row(label, ratios, ".3f")
 
 
+def _intervals(label: str, ratios: Iterable[Ratio]) -> str:
+    return text_row(label, map(str, ratios))
+
+
 def heading(title: str, names: Iterable[str]) -> str:
     return "\n" + _row(title, names)
 
 
-def time_row(result: Result, baseline: str, per_second: int = 1) -> str:
-    base = result.figures[baseline].seconds
+def time_row(result: Result, per_second: int = 1) -> str:
     cells = (
-        f"{each.seconds * per_second:.3f} ±{each.spread / 2:<4.0%} {each.seconds / base:5.2f}x"
+        f"{each.seconds * per_second:.3f} ±{each.spread / 2:<4.0%}"
         for each in result.figures.values()
     )
-    return _row(f"  {result.workload}", cells)
+    return text_row(result.workload, cells)
+
+
+def ratio_row(label: str, result: Result, base: str) -> str:
+    return _intervals(label, (result.ratio(name, base) for name in result.figures))
+
+
+def best_peer_row(result: Result, peers: Sequence[str]) -> str:
+    best = result.fastest(peers)
+    return ratio_row(f"{result.workload} / {best}", result, best)
+
+
+def fault_row(result: Result) -> str:
+    return plain_row(result.workload, (each.page_faults for each in result.figures.values()), ",.0f")
 
 
 def rss_row(result: Result, baseline: str) -> str:
@@ -52,13 +69,14 @@ def summary_rows(group: str, summary: Summary, baseline: str, huge_pages: bool) 
     means = summary.means.values()
     rows = [
         heading(f"Geometric means: {group}", summary.means),
-        _ratios(f"time / {baseline}", (each.time for each in means)),
+        _intervals("time / roost", (each.to_roost for each in means)),
+        _intervals(f"time / {baseline}", (each.to_baseline for each in means)),
         _ratios(f"peak RSS / {baseline}", (each.rss for each in means)),
         _ratios(
             f"time / fastest ({summary.fastest_peer})",
             (each.time_to_fastest_peer for each in means),
         ),
-        _ratios("time / best peer on each", (each.time_to_best_on_each for each in means)),
+        _intervals("time / best peer on each", (each.to_best for each in means)),
         _ratios("  on the worst workload", (each.worst_time_to_best for each in means)),
     ]
     if huge_pages:

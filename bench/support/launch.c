@@ -1,4 +1,4 @@
-/* Runs one program and writes its wall time, CPU time and peak RSS to a file.
+/* Runs one program and writes its wall time, CPU time, peak RSS and page faults to a file.
  *
  * A child's peak RSS starts from that of the process that forked it, so the runner, being
  * large, cannot do this itself. The program's environment is exactly the VAR=VALUE arguments,
@@ -30,7 +30,9 @@ static void write_report(const char *path, double wall, const struct rusage *usa
 {
     FILE *report = fopen(path, "w");
     double cpu = seconds(usage->ru_utime) + seconds(usage->ru_stime);
-    if (!report || fprintf(report, "%.9f %.6f %ld\n", wall, cpu, usage->ru_maxrss) < 0 ||
+    long faults = usage->ru_minflt + usage->ru_majflt;
+    if (!report ||
+        fprintf(report, "%.9f %.6f %ld %ld\n", wall, cpu, usage->ru_maxrss, faults) < 0 ||
         fclose(report) != 0)
         err(EXIT_FAILURE, "cannot write %s", path);
 }
