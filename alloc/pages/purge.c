@@ -11,6 +11,7 @@
 
 #define ALWAYS_KEPT  (32 * MIB)
 #define FIRST_LESSON (32 * MIB) /* one return may be chance; a second is a habit */
+#define MOST_SPARED  (64 * MIB)
 #define PURGE_BATCH  (4 * MIB)
 
 static struct {
@@ -19,7 +20,8 @@ static struct {
     atomic_size_t learnt;        /* bytes that the program comes back for */
     atomic_size_t doubted;       /* purged lately, and not yet faulted back */
     atomic_size_t stuck;         /* pooled bytes that the last attempt could not purge */
-    atomic_size_t for_collector; /* written without the lock */
+    atomic_size_t spared;        /* bytes that it chose not to; written without the lock */
+    atomic_size_t for_collector; /* the same */
     _Atomic uint64_t next_ageing_ms;
     uint64_t last_ageing_ms, last_purge_ms;
     bool is_habit;
@@ -70,23 +72,6 @@ static size_t pooled_and_staying(void)
     return excess(LOAD_RELAXED(ledger.pooled), LOAD_RELAXED(purger.under_way));
 }
 
-/* Purges a batch more than the surplus, in whole huge pages where it can. It lets go of the lock
- * meanwhile, so that threads purge side by side. */
-static void purge_surplus(shard *first, size_t surplus, size_t batch, bool decay)
-{
-    purger.under_way += surplus + batch;
-    lock_release(&purger.lock);
-    size_t purged = purge_homes(first, surplus + batch, EXTENT_SIZE, decay);
-    if (purged < surplus)
-        purged += purge_homes(first, surplus + batch - purged, vm_page_size(), decay);
-    lock_acquire(&purger.lock);
-    STORE_RELAXED(purger.under_way, excess(purger.under_way, surplus + batch));
-    STORE_RELAXED(purger.stuck, purged < surplus ? LOAD_RELAXED(ledger.pooled) : 0);
-    STORE_RELAXED(purger.doubted, LOAD_RELAXED(purger.doubted) + purged);
-    purger.is_habit |= LOAD_RELAXED(purger.learnt) >= FIRST_LESSON;
-    purger.last_purge_ms = clock_coarse_ms();
-}
-
 /* What k has bought, and as much again, so that a home's turn finds all its last pages waiting.
  * LPS itself keeps the heap within its bound. */
 static size_t kept_for_locality(void)
@@ -97,11 +82,11 @@ static size_t kept_for_locality(void)
     return 2 * excess(lps_bound(&figures, ledger_k(0)), figures.peak_live);
 }
 
-static size_t pool_allowance(void)
+static size_t pool_allowance(size_t spared)
 {
     size_t live = LOAD_RELAXED(ledger.live);
     size_t affordable = max_size(excess(ledger_comfort(), live), ledger_comfort() / 64);
-    size_t wanted = live / 8 + kept_for_locality() +
+    size_t wanted = live / 8 + kept_for_locality() + spared +
                     max_size(ALWAYS_KEPT + LOAD_RELAXED(purger.learnt),
                              PURGE_BATCH + LOAD_RELAXED(purger.for_collector));
     size_t allowance = purge_period_ms() == PURGE_NEVER ? affordable : min_size(wanted, affordable);
@@ -109,12 +94,45 @@ static size_t pool_allowance(void)
     return max_size(allowance, LOAD_RELAXED(purger.stuck) + LOAD_RELAXED(purger.stuck) / 4);
 }
 
+/* To purge part of an extent breaks its huge page, and it comes back an OS page at a time. So what
+ * lies between pages in use is left to age, unless the spike is a tall one. */
+NOINLINE static bool spare(size_t bytes)
+{
+    bool is_spared = LOAD_RELAXED(purger.doubted) + bytes <= MOST_SPARED &&
+                     pool_allowance(bytes) >= pool_allowance(0) + bytes;
+    STORE_RELAXED(purger.spared, is_spared ? bytes : 0);
+    return is_spared;
+}
+
+/* Purges a batch more than the surplus, in whole huge pages where it can. It lets go of the lock
+ * meanwhile, so that threads purge side by side. */
+static void purge_surplus(shard *first, size_t surplus, size_t batch, bool decay)
+{
+    size_t wanted = surplus + batch;
+    purger.under_way += wanted;
+    STORE_RELAXED(purger.spared, 0);
+    lock_release(&purger.lock);
+    size_t purged = purge_homes(first, wanted, EXTENT_SIZE, decay);
+    if (purged < surplus && decay && spare(wanted - purged))
+        surplus = purged;
+    if (purged < surplus)
+        purged += purge_homes(first, wanted - purged, vm_page_size(), decay);
+    lock_acquire(&purger.lock);
+    STORE_RELAXED(purger.under_way, excess(purger.under_way, wanted));
+    STORE_RELAXED(purger.stuck, purged < surplus ? LOAD_RELAXED(ledger.pooled) : 0);
+    STORE_RELAXED(purger.doubted, LOAD_RELAXED(purger.doubted) + purged);
+    purger.is_habit |= LOAD_RELAXED(purger.learnt) >= FIRST_LESSON;
+    purger.last_purge_ms = clock_coarse_ms();
+}
+
 /* A purge under way is counted twice as it goes on, so others may leave some for its thread. */
 static void keep_within_allowance(shard *first)
 {
-    for (int tries = 2; tries > 0 && unlikely(pooled_and_staying() > pool_allowance()); tries--) {
+    for (int tries = 2;
+         tries > 0 && unlikely(pooled_and_staying() > pool_allowance(LOAD_RELAXED(purger.spared)));
+         tries--) {
         lock_acquire(&purger.lock);
-        size_t allowance = pool_allowance();
+        size_t allowance = pool_allowance(0);
         size_t surplus = excess(pooled_and_staying(), allowance);
         if (surplus > 0)
             purge_surplus(first, surplus, min_size(PURGE_BATCH, allowance / 8), true);
@@ -215,6 +233,7 @@ static void age_pools(uint64_t now_ms, bool is_whole_period)
     lock_acquire(&purger.lock);
     STORE_RELAXED(purger.learnt, excess(LOAD_RELAXED(purger.learnt), purged));
     STORE_RELAXED(purger.stuck, min_size(LOAD_RELAXED(purger.stuck), LOAD_RELAXED(ledger.pooled)));
+    STORE_RELAXED(purger.spared, excess(LOAD_RELAXED(purger.spared), purged));
     purger.is_habit &= LOAD_RELAXED(purger.learnt) > 0;
     lock_release(&purger.lock);
 }
@@ -257,6 +276,7 @@ void purge_everything(void)
     STORE_RELAXED(purger.learnt, 0);
     STORE_RELAXED(purger.doubted, 0);
     STORE_RELAXED(purger.stuck, 0);
+    STORE_RELAXED(purger.spared, 0);
     purger.is_habit = false;
     lock_release(&purger.lock);
 }

@@ -15,7 +15,9 @@
 #define WORTH_A_RECALL (256 * KIB)
 #define WORTH_A_FENCE  (2 * MIB)
 #define WORTH_A_WAIT   (2 * MIB)
-#define WORTH_PUNCHING (4 * MIB) /* and an eighth of the heap */
+#define WORTH_PUNCHING (4 * MIB)  /* and an eighth of the heap */
+#define WASTE_LOW      (16 * MIB) /* punching starts at half the heap, or within these bounds */
+#define WASTE_HIGH     (64 * MIB)
 #define TRIMS_TO_LIMIT 32
 
 /* Of what is held. */
@@ -66,12 +68,17 @@ static size_t recall_sparse_pages(void)
     return gate_is_closed(&latest->gate) ? step / 16 : step;
 }
 
+/* A hole breaks a huge page, and churn alone leaves many pages nearly empty for a while. So it
+ * takes more to start punching than to go on. */
 static bool punching_would_pay(size_t held)
 {
+    static bool is_punching;
     size_t bytes = nearly_empty_bytes(thread_heap) + scavenger_traced_nearly_empty();
     SHARDS_FOR_EACH(s)
         bytes += nearly_empty_bytes(s->abandoned);
-    return purge_period_ms() != PURGE_NEVER && bytes >= max_size(WORTH_PUNCHING, held / 8);
+    size_t least = is_punching ? WORTH_PUNCHING : clamp_size(held / 2, WASTE_LOW, WASTE_HIGH);
+    is_punching = purge_period_ms() != PURGE_NEVER && bytes >= max_size(least, held / 8);
+    return is_punching;
 }
 
 /* Pages that have been left alone since the last pass are punched. Ends the pass. */
