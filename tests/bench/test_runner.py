@@ -2,19 +2,25 @@
 
 import json
 import os
+import random
+import shutil
 import subprocess
 import tempfile
 import unittest
+from collections import Counter
 from pathlib import Path
 
 from comparison import BUILD
 from runner import BenchError, process
 from runner.contender import allocator, launched, system_library
-from runner.malloc_suite import TOOLS
-from runner.measure import Figures, Result, measure
+from runner.counts import count
+from runner.malloc_suite import TOOLS, UNSEEN
+from runner.measure import Figures, Result, measure, rounds
+from runner.peers import able_to_run, release_of
+from runner.ratio import Ratio
 from runner.redis import can_run_redis, measure_redis
 from runner.summary import summarise
-from runner.workload import SOURCES, Job, Workload, Workspace
+from runner.workload import SOURCES, Job, Workload, Workspace, c_workload
 
 SPACE = Workspace(BUILD)
 ROOST = allocator("roost", BUILD / "libroost.so")
@@ -49,6 +55,45 @@ class RunnerTest(unittest.TestCase):
             contenders = [GLIBC.with_env({"WHO": who}) for who in "abc"]
             measure_script(f"printf $WHO >> {log.name}; echo same", contenders, runs=3)
             self.assertEqual(log.read(), "c" + "abc" + "bca" + "cab")
+
+    def test_each_contender_follows_each_other_as_often(self):
+        for size in 4, 5, 6:
+            orders = list(rounds(range(size), 2 * size))
+            neighbours = Counter(pair for order in orders for pair in zip(order, order[1:]))
+            self.assertEqual(list(neighbours.values()), [2] * (size * (size - 1)))
+
+    def test_contenders_that_run_at_once_are_timed_by_their_cpu_time(self):
+        with tempfile.TemporaryDirectory() as folder:
+            # Each waits for the other, unless it is the untimed first run.
+            script = f"""cd {folder}; touch $$; sleep 0.2
+                while [ $(ls | wc -l) = 2 ]; do sleep 0.01; done; echo same"""
+            workload = Workload("w", "g", lambda _: Job(["sh", "-c", script]), one_thread=True)
+            measured = measure(SPACE, workload, [ROOST, GLIBC], runs=1, at_once=True)
+        for figures in measured.figures.values():
+            self.assertEqual(figures.seconds, figures.cpu_seconds)
+
+    def test_a_peer_that_fails_gives_way_to_its_stand_in(self):
+        broken, older = GLIBC.with_env({"STATUS": "1"}), GLIBC.with_env({"STATUS": "0"})
+        workload = Workload("w", "g", lambda _: Job(["sh", "-c", "exit $STATUS"]))
+        self.assertEqual(able_to_run(SPACE, workload, [broken], {"glibc": older}), [older])
+        self.assertEqual(able_to_run(SPACE, workload, [older], {"glibc": broken}), [older])
+        self.assertEqual(able_to_run(SPACE, workload, [broken], {}), [broken])
+
+    @unittest.skipUnless(shutil.which("dpkg-query"), "dpkg-query")
+    def test_a_peers_release_is_named(self):
+        self.assertRegex(release_of(JEMALLOC.library), r"^libjemalloc2 5\.")
+        self.assertRegex(release_of(GLIBC.library), r"^libc6 2\.")
+        self.assertEqual(release_of(ROOST.library), str(ROOST.library))
+
+    def test_counts_follow_the_work(self):
+        little, more = (
+            count(SPACE, c_workload("bignums", "patterns", steps), [ROOST])["roost"]
+            for steps in (1000, 2000)
+        )
+        self.assertAlmostEqual(more.instructions / little.instructions, 2, delta=0.1)
+        self.assertGreaterEqual(more.l1_misses, more.l2_misses)
+        self.assertGreater(more.l2_misses, 0)
+        self.assertIn(more.system_calls, range(20, 200))
 
     def test_a_launcher_runs_the_job(self):
         with self.assertRaisesRegex(BenchError, "output on under differs"):
@@ -99,7 +144,7 @@ class RunnerTest(unittest.TestCase):
             measure(SPACE, Workload("w", "g", lambda _: job, one_thread), [GLIBC], runs=1)
 
     def test_the_tools_give_the_same_output_on_roost(self):
-        for workload in TOOLS:
+        for workload in TOOLS + UNSEEN:
             with self.subTest(workload.name):
                 measure(Workspace(BUILD, scale=0.02), workload, [ROOST, GLIBC], runs=1)
 
@@ -132,6 +177,8 @@ class RunnerTest(unittest.TestCase):
             report = json.loads(path.read_text())
         self.assertEqual(report["contenders"]["roost"]["env"]["A"], "b")
         self.assertEqual(len(report["results"][0]["figures"]["roost"]["samples"]), 2)
+        self.assertEqual(report["contenders"]["control"], report["contenders"]["roost"])
+        self.assertGreater(report["results"][0]["figures"]["control"]["page_faults"], 50)
 
     def test_a_sweep_varies_the_heap_and_plots_it(self):
         with tempfile.TemporaryDirectory() as folder:
@@ -159,6 +206,35 @@ class RunnerTest(unittest.TestCase):
                 self.assertNotEqual(done.returncode, 0)
                 self.assertIn(value, done.stderr)
                 self.assertNotIn("Traceback", done.stderr)
+
+
+class RatioTest(unittest.TestCase):
+    @staticmethod
+    def noisy(generator, true_ratio, runs):
+        """The machine's speed drifts widely between rounds, and a run in ten is held up."""
+        def run(speed):
+            return speed * generator.lognormvariate(0, 0.02) * (1 + (generator.random() < 0.1))
+
+        speeds = [generator.uniform(1, 2) for _ in range(runs)]
+        return Ratio.of([true_ratio * run(each) for each in speeds], [run(each) for each in speeds])
+
+    def test_an_interval_holds_the_true_ratio_19_times_in_20(self):
+        generator = random.Random(1)
+        for runs, workloads in (6, 1), (12, 1), (30, 1), (30, 5):
+            means = [
+                Ratio.mean([self.noisy(generator, 0.9, runs) for _ in range(workloads)])
+                for _ in range(1000)
+            ]
+            held = sum(each.interval[0] <= 0.9 <= each.interval[1] for each in means)
+            self.assertIn(held, range(930, 997), (runs, workloads))
+
+    def test_pairing_sees_two_per_cent_through_the_drift(self):
+        self.assertGreater(self.noisy(random.Random(2), 1.02, 100).interval[0], 1)
+
+    def test_too_few_rounds_give_no_interval(self):
+        few = Ratio.of([2] * 5, [1] * 5)
+        self.assertEqual(few, Ratio(2, None))
+        self.assertIsNone(Ratio.mean([few, Ratio(1, (0.9, 1.1))]).interval)
 
 
 if __name__ == "__main__":
