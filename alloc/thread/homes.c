@@ -16,12 +16,13 @@ typedef struct {
     _Atomic(home *) for_requests;
 } node_homes;
 
-BULKY static node_homes by_node[1 + MOST_NODES];
+static node_homes on_any_node; /* all that most processes need, so it is not among the bulky */
+BULKY static node_homes by_node[MOST_NODES];
 static atomic_uint shard_limit; /* or 0, until a home wants more than a few */
 
 static node_homes *homes_of(int node)
 {
-    return &by_node[node - ANY_NODE];
+    return node == ANY_NODE ? &on_any_node : &by_node[node];
 }
 
 void homes_expect_cpus(unsigned count)

@@ -5,7 +5,7 @@
 
 #include "alloc/sys/vm.h"
 
-level_choices machine_levels;
+BULKY level_choices machine_levels;
 
 static cluster_level block_of(size_t bytes)
 {

@@ -2,7 +2,7 @@
 #include "gc/libgc/compat.h"
 
 /* We keep no free lists. Inlined allocators that find these empty call the library. */
-static void *no_free_lists[GC_FREE_LISTS];
+BULKY static void *no_free_lists[GC_FREE_LISTS];
 void **const GC_objfreelist_ptr = no_free_lists;
 void **const GC_aobjfreelist_ptr = no_free_lists;
 void **const GC_uobjfreelist_ptr = no_free_lists;

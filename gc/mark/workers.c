@@ -23,7 +23,7 @@ typedef struct {
     pid_t thread; /* 0 until it runs */
 } worker_slot;
 
-static struct {
+BULKY static struct {
     lock lock; /* guards all but the hints */
     atomic_uint size;
     worker_slot slots[MOST_MARKERS - 1];

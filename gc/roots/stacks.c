@@ -31,7 +31,7 @@ static void never_run(void)
 /* Where the function of every context returns to; it is found at the bottom of its stack. */
 static uintptr_t context_return_address(void)
 {
-    static ucontext_t sample;
+    BULKY static ucontext_t sample;
     static uintptr_t sample_stack[16];
     if (!sample.uc_stack.ss_sp) {
         sample.uc_stack = (stack_t){.ss_sp = sample_stack, .ss_size = sizeof sample_stack};
