@@ -2,6 +2,7 @@
 #pragma once
 
 #include "alloc/pages/huge_pages.h"
+#include "alloc/thread/sharing.h"
 #include "preload/slow_paths.h"
 
 /* Defines another public name for a function of this file. */
@@ -28,6 +29,9 @@ ALWAYS_INLINE void *dispatch_allocate(size_t size, size_t alignment, block_conte
     return SLOW_PATH(allocate)(size, alignment, contents);
 }
 
+/* free, even if the program has its own. */
+INTERNAL void our_free(void *address);
+
 /* Frees whatever the fast path does not. `p` may be NULL. */
 void dispatch_free(void *address, page *p);
 
@@ -45,7 +49,7 @@ ALWAYS_INLINE void *fast_allocate(size_t size)
 ALWAYS_INLINE void fast_free_in(page *p, void *address)
 {
     heap *h = thread_freeing_heap;
-    if (unlikely(!p) || unlikely(LOAD_RELAXED(p->owner) != h)) {
+    if (unlikely(!p) || unlikely(!heap_may_cache_from(h, p))) {
         dispatch_free(address, p);
         return;
     }

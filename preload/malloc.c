@@ -18,7 +18,7 @@ NOINLINE static void *allocate_from_reserve(size_t size)
     return reserve_allocate(size) ?: dispatch_allocate(size, 0, UNCLEARED);
 }
 
-PUBLIC void *malloc(size_t size)
+FAST_PATH PUBLIC void *malloc(size_t size)
 {
     void *b = try_fast_allocate(size);
     if (likely(b))
@@ -27,10 +27,12 @@ PUBLIC void *malloc(size_t size)
                                             : dispatch_allocate(size, 0, UNCLEARED);
 }
 
-PUBLIC void free(void *address)
+FAST_PATH PUBLIC void free(void *address)
 {
     fast_free(address);
 }
+
+void our_free(void *address) __attribute__((alias("free")));
 
 /* An overflowing product becomes a size that nothing can satisfy. */
 ALWAYS_INLINE size_t array_size(size_t count, size_t size)
@@ -39,7 +41,7 @@ ALWAYS_INLINE size_t array_size(size_t count, size_t size)
     return unlikely(__builtin_mul_overflow(count, size, &total)) ? SIZE_MAX : total;
 }
 
-PUBLIC void *calloc(size_t count, size_t size)
+FAST_PATH PUBLIC void *calloc(size_t count, size_t size)
 {
     size_t total = array_size(count, size);
     void *b = try_fast_allocate(total);
@@ -118,7 +120,7 @@ NOINLINE static void *resize_traced(page *p, void *old, size_t size)
     return b;
 }
 
-PUBLIC void *realloc(void *old, size_t size)
+FAST_PATH PUBLIC void *realloc(void *old, size_t size)
 {
     if (!old)
         return fast_allocate(size);
@@ -180,7 +182,7 @@ PUBLIC void free_aligned_sized(void *address, size_t alignment, size_t size)
 void *roost_malloc_on_node(size_t size, int node)
 {
     bool usable = alloc_may_use_node(node);
-    void *b = usable ? alloc_on_node(size, node) : NULL;
+    void *b = usable ? alloc_on_node(size, 0, node) : NULL;
     if (!b)
         errno = usable ? ENOMEM : EINVAL;
     return b;

@@ -127,6 +127,7 @@ __attribute__((weak)) PUBLIC void gc_throw_bad_alloc(void) NAMED(_Z18GC_throw_ba
 static struct {
     size_t fast_below; /* 0 until we know that new is ours to serve */
     _Atomic(plain_new *) substitute;
+    bool deletes_directly; /* once we know that delete, delete[] and free are all ours */
 } plain;
 
 /* libgctba has that function too, so the library itself must be asked. */
@@ -188,7 +189,7 @@ NOINLINE static void *new_slowly(size_t size)
     return likely(b) ? b : ask_runtime(PLAIN, size, 0, NULL);
 }
 
-static void *our_new(size_t size)
+FAST_PATH static void *our_new(size_t size)
 {
     void *b = try_fast_new(size);
     return likely(b) ? b : new_slowly(size);
@@ -209,14 +210,17 @@ static void *our_new_aligned(size_t size, size_t alignment)
     return likely(b) ? b : ask_runtime(ALIGNED, size, alignment, NULL);
 }
 
-static void our_delete(void *address)
+FAST_PATH static void our_delete(void *address)
 {
-    free(address); /* the program's, if it has one */
+    if (likely(plain.deletes_directly))
+        fast_free(address);
+    else
+        free(address); /* the program's, if it has one */
 }
 
 static void our_delete_aligned(void *address, size_t alignment IGNORED)
 {
-    our_delete(address);
+    free(address);
 }
 
 #define REPLACEABLE(name, symbol)                                                                  \
@@ -255,7 +259,34 @@ static void *our_new_array_aligned(size_t size, size_t alignment)
 REPLACEABLE(new_array, _Znam);
 REPLACEABLE(new_array_aligned, _ZnamSt11align_val_t);
 
+static void our_delete_array(void *address)
+{
+    if (likely(plain.deletes_directly))
+        our_delete(address);
+    else
+        operator_delete(address);
+}
+
+REPLACEABLE(delete_array, _ZdaPv);
+
 #define IS_OURS(name) (operator_##name == our_##name)
+
+/* Each jump through the dynamic linker's table costs a tenth of a free. */
+__attribute__((constructor)) static void shorten_way_to_free(void)
+{
+    __atomic_store_n(&plain.deletes_directly,
+                     IS_OURS(delete) && IS_OURS(delete_array) && free == our_free,
+                     __ATOMIC_RELAXED);
+}
+
+/* The size would save nothing, since the checks for misuse need the page. */
+FAST_PATH OPERATOR(void, delete_sized, _ZdlPvm, (void *address, size_t size IGNORED))
+{
+    if (likely(plain.deletes_directly))
+        fast_free(address);
+    else
+        operator_delete(address);
+}
 
 /* Once a plain form is replaced, the nothrow forms ask the runtime at every call. dlsym would then
  * clear the program's dlerror, and wait for any dlopen, whose constructors may be waiting for us.
@@ -302,9 +333,7 @@ OPERATOR(void *, new_array_aligned_nothrow, _ZnamSt11align_val_tRKSt9nothrow_t,
 #define NOTHROW   nothrow_tag tag IGNORED
 
 /* clang-format off */
-DELETE_FORM(delete_sized, _ZdlPvm, operator_delete(address), SIZE)
 DELETE_FORM(delete_nothrow, _ZdlPvRKSt9nothrow_t, operator_delete(address), NOTHROW)
-DELETE_FORM(delete_array, _ZdaPv, operator_delete(address))
 DELETE_FORM(delete_array_sized, _ZdaPvm, operator_delete_array(address), SIZE)
 DELETE_FORM(delete_array_nothrow, _ZdaPvRKSt9nothrow_t, operator_delete_array(address), NOTHROW)
 DELETE_FORM(delete_aligned_sized, _ZdlPvmSt11align_val_t,

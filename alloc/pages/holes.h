@@ -13,6 +13,8 @@
  * each OS page. So a part is then a block. */
 #define BLOCK_PARTS_FROM (32 * KIB)
 
+static_assert(LONG_PAGE / SMALLEST_OS_PAGE <= MOST_PARTS, "smaller blocks have a bit to each");
+
 static inline size_t page_part_bytes(const page *p)
 {
     return p->block_size < BLOCK_PARTS_FROM ? SMALLEST_OS_PAGE : p->block_size;

@@ -5,7 +5,8 @@
 #include "alloc/pages/call_context.h"
 #include "alloc/pages/shard.h"
 
-#define DENSE_BLOCK_MAX (8 * KIB) /* a larger block may have OS pages that are never touched */
+/* The class for 8 KiB. A larger block may have OS pages that are never touched. */
+#define DENSE_BLOCK_MAX (8 * KIB + CACHE_LINE)
 
 typedef enum {
     FILL_UNLIKELY, /* one of a thread's first pages */

@@ -40,6 +40,8 @@ enum {
     TRACED_CLUSTER, /* the same, but compaction has filled it with blocks of mixed sizes */
 };
 
+#define NO_SHARERS UINT8_MAX
+
 /* Descriptors are reused but never unmapped, so a stale pointer to one may still be read.
  * "Fixed" fields are set before the page is first used. */
 typedef struct page {
@@ -48,10 +50,12 @@ typedef struct page {
     char *start;                                       /* fixed */
     uint64_t reciprocal;                               /* fixed: 2^64 / block_size, rounded up */
     union {
-        struct {                  /* a malloc page */
-            block *free;          /* the owner's thread, without a lock */
-            atomic_int used;      /* the same: blocks carved and not on `free` */
-            atomic_int threshold; /* owner's lock: `used` at which the state must be reviewed */
+        struct {                      /* a malloc page */
+            block *free;              /* the owner's thread, without a lock */
+            atomic_short used;        /* the same: blocks carved and not on `free` */
+            atomic_short threshold;   /* owner's lock: `used` at which the state must be reviewed */
+            atomic_uchar cache_class; /* owner's lock: its class, or none while it has holes */
+            bool is_untouched; /* the owner's thread: what is yet to be carved is all zeros */
         };
         struct {                   /* a traced page; see gc/heap/traced.h */
             const uint8_t *states; /* fixed: a byte for each block; see gc/heap/block_state.h */
@@ -63,10 +67,15 @@ typedef struct page {
     epoch last_active;  /* owner's lock: when it was last allocated from, or seen to drain */
     uint8_t size_class; /* fixed */
     uint8_t state;      /* owner's lock */
-    uint8_t traced;     /* fixed: one of the above */
     union {
-        uint8_t kind;        /* fixed: a traced page's, for the collector */
-        uint8_t cache_class; /* owner's lock: a malloc page's class, or none while it has holes */
+        struct {
+            uint8_t traced; /* fixed: one of the above */
+            union {
+                uint8_t kind;    /* fixed: a traced page's, for the collector */
+                uint8_t sharers; /* fixed: an untraced page's; see alloc/thread/sharing.h */
+            };
+        };
+        uint16_t audience; /* the two at once */
     };
     union {
         uintptr_t seal_key;            /* fixed: a malloc page's, which no page has had before */
@@ -92,8 +101,8 @@ typedef struct page {
         list_link traced_link; /* among all traced pages */
     };
     union {
-        struct { /* a malloc page, under its owner's lock */
-            uint16_t remote_count;
+        struct {                           /* a malloc page, under its owner's lock */
+            _Atomic uint16_t remote_count; /* a hint without the lock */
             uint16_t
                 carved; /* blocks in use or on a list; without holes, they are the first ones */
         };

@@ -8,6 +8,7 @@
 #include "alloc/pages/mapping.h"
 #include "alloc/pages/page_map.h"
 #include "alloc/pages/purge.h"
+#include "alloc/pages/slow_faults.h"
 #include "alloc/sys/clock.h"
 #include "alloc/sys/invariant.h"
 #include "alloc/sys/settings.h"
@@ -95,6 +96,9 @@ static page *take_new_or_any(const page_request *request, pool_order *order)
         return may_borrow(request) ? lenders_lend(order) : NULL;
     if (request->outlook == FILL_UNKNOWN && !p->region->is_dense && order->found.fresh == p->bytes)
         huge_pages_sample(order->user, page_span(p));
+    if (request->outlook == FILL_CERTAIN && p->region->is_dense && !p->region->is_huge_block &&
+        order->found.fresh == p->bytes && settings.huge_pages == HUGE_PAGES_AUTO)
+        slow_faults_avoid(p);
     return p;
 }
 
@@ -111,6 +115,8 @@ NOINLINE static page *finish_page(page *p, const page_request *request, size_t f
     if (request->zeroed && stale.start)
         vm_zero(stale);
     p->traced = UNTRACED;
+    p->sharers = NO_SHARERS;
+    p->is_untouched = !stale.start;
     p->state = PAGE_FULL;
     uint64_t now_ms = clock_coarse_ms();
     STORE_RELAXED(p->user->last_take_ms, now_ms);

@@ -23,7 +23,7 @@ ALWAYS_INLINE page *page_map_find_low(uintptr_t address)
     if (unlikely(!leaf))
         return NULL;
     /* Acquire pairs with page_map_set. */
-    return atomic_load_explicit(&leaf->pages[(address >> GRANULE_SHIFT) % LEAF_ENTRIES],
+    return atomic_load_explicit(&leaf->pages[(uint32_t)address >> GRANULE_SHIFT],
                                 memory_order_acquire);
 }
 

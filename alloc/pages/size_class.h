@@ -1,4 +1,4 @@
-/* Size classes: steps of 16 bytes up to 256, then eight to each doubling up to 64 KiB. */
+/* Size classes: steps of 16 bytes up to 256, then about eight to each doubling up to 64 KiB. */
 #pragma once
 
 #include "alloc/sys/base.h"
@@ -9,8 +9,9 @@
 
 #define BLOCK_ALIGNMENT ((size_t)16)
 #define SMALL_MAX       (64 * KIB)
-#define CLASS_LARGE     0 /* a page that is one block */
-#define CLASS_COUNT     81
+#define LONG_PAGE       (128 * KIB) /* only the largest classes may have longer ones; see holes.h */
+#define CLASS_LARGE     0           /* a page that is one block */
+#define CLASS_COUNT     87
 
 extern INTERNAL const uint8_t class_by_steps[SMALL_MAX / BLOCK_ALIGNMENT + 1];
 extern INTERNAL const uint32_t class_sizes[CLASS_COUNT];

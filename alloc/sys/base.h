@@ -16,6 +16,7 @@
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NOINLINE      __attribute__((noinline))
+#define FAST_PATH     __attribute__((hot, aligned(CACHE_LINE))) /* together, and in few lines each */
 #define PUBLIC        __attribute__((visibility("default")))
 /* On the declaration of a variable, this saves a load through the GOT. */
 #define INTERNAL     __attribute__((visibility("hidden")))

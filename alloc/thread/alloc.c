@@ -8,6 +8,7 @@
 #include "alloc/thread/pulse.h"
 #include "alloc/thread/recall.h"
 #include "alloc/thread/rounds.h"
+#include "alloc/thread/sharing.h"
 #include "alloc/thread/survey.h"
 #include "alloc/thread/trim.h"
 
@@ -31,17 +32,16 @@ NOINLINE static void *take_large(heap *h, size_t size, size_t alignment, block_c
     return p->start;
 }
 
-static void *take_block(heap *h, size_t size, size_t alignment, block_contents contents)
+NOINLINE static void *take_block(heap *h, size_t size, size_t alignment, block_contents contents)
 {
     size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
     void *b = cache_pop(h, size_class); /* which has none that are large */
-    if (!b) {
-        heap_follow_thread(h);
-        if (size_class == CLASS_LARGE)
-            return take_large(h, size, alignment, contents);
-        b = cache_refill(h, size_class);
-    }
-    return b && contents == ZEROED ? memset(b, 0, size) : b;
+    if (b)
+        return contents == ZEROED ? memset(b, 0, size) : b;
+    heap_follow_thread(h);
+    if (size_class == CLASS_LARGE)
+        return take_large(h, size, alignment, contents);
+    return cache_refill(h, size_class, contents == ZEROED ? size : 0);
 }
 
 void alloc_follow_beat(void)
@@ -92,10 +92,10 @@ void *alloc_block(heap *h, size_t size, size_t alignment, block_contents content
     return take_or_relieve(h, size, alignment, contents);
 }
 
-void *alloc_from_service(heap *service, size_t size, block_contents contents)
+void *alloc_from_service(heap *service, size_t size, size_t alignment, block_contents contents)
 {
     lock_acquire(&service->turn);
-    void *b = alloc_block(service, size, 0, contents);
+    void *b = alloc_block(service, size, alignment, contents);
     lock_release(&service->turn);
     return b;
 }
@@ -114,7 +114,7 @@ void alloc_free(heap *h, void *address)
     page *p = page_map_find((uintptr_t)address);
     if (h != &no_heap) {
         heap_enter(h);
-        if (LOAD_RELAXED(p->owner) == h) {
+        if (heap_may_cache_from(h, p)) {
             cache_push_and_leave(h, p, address);
             return;
         }

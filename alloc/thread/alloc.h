@@ -17,7 +17,7 @@ typedef enum {
 void *alloc_block(heap *h, size_t size, size_t alignment, block_contents contents);
 
 /* The same from a service, taking its turn. */
-void *alloc_from_service(heap *service, size_t size, block_contents contents);
+void *alloc_from_service(heap *service, size_t size, size_t alignment, block_contents contents);
 void alloc_free_to_service(heap *service, void *address);
 
 void alloc_free_large(heap *h, page *p, void *address);

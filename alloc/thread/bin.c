@@ -10,6 +10,7 @@
 #include "alloc/thread/misuse.h"
 #include "alloc/thread/page_cache.h"
 #include "alloc/thread/pulse.h"
+#include "alloc/thread/sharing.h"
 
 #define NO_THRESHOLD    (-1)
 #define USUAL_PAGE      (64 * KIB)
@@ -79,8 +80,9 @@ static void enlist(heap *h, page *p, page_state state)
         !(h->queues = slab_alloc(CLASS_COUNT * sizeof *h->queues)))
         state = PAGE_CROWDED; /* the next free into it tries again */
     p->state = (uint8_t)state;
-    STORE_RELAXED(p->threshold,
-                  state == PAGE_CURRENT ? NO_THRESHOLD : p->remote_count + next_review(p));
+    STORE_RELAXED(p->threshold, state == PAGE_CURRENT
+                                    ? NO_THRESHOLD
+                                    : LOAD_RELAXED(p->remote_count) + next_review(p));
     if (state == PAGE_CURRENT) {
         h->bins[p->size_class].current = p;
         STORE_RELAXED(h->current_bytes, LOAD_RELAXED(h->current_bytes) + p->bytes);
@@ -233,15 +235,17 @@ static page *new_page(heap *h, size_t size_class, page_reach reach)
         .bytes = class_page_bytes(size_class, is_short ? GRANULE_SIZE : USUAL_PAGE),
         .outlook = early || h->bytes_taken < IDLE_THREAD_MAX ? FILL_UNLIKELY : outlook,
     };
-    page *p =
-        class_sizes[size_class] >= PAGE_CACHED_FROM ? page_cache_take(h, request.bytes) : NULL;
+    page *p = class_sizes[size_class] >= PAGE_CACHED_FROM
+                  ? page_cache_take(h, request.bytes, LONG_PAGE)
+                  : NULL;
     if (!p && !(p = page_alloc(&request)))
         return NULL;
     b->pages += b->pages < UINT8_MAX;
     h->bytes_taken += p->bytes;
     page_format(p, size_class);
     p->seal_key = h->last_seal_key = seal_key_after(h->last_seal_key, h);
-    p->cache_class = (uint8_t)size_class;
+    p->sharers = sharers_for(h, p);
+    STORE_RELAXED(p->cache_class, (uint8_t)size_class);
     page_start_afresh(p);
     STORE_RELAXED(p->owner, h);
     page_publish(p);
@@ -262,12 +266,12 @@ static bool find_current(heap *h, size_t size_class)
     return true;
 }
 
-block_batch bin_take_batch(heap *h, size_t size_class)
+NOINLINE static block_batch take_batch_under_lock(heap *h, size_t size_class, size_t wanted)
 {
     bin *b = &h->bins[size_class];
     block_batch batch = {0};
     heap_lock_own(h);
-    while (!b->current || !(batch = page_take_batch(b->current)).first) {
+    while (!b->current || !(batch = page_take_batch(b->current, wanted)).first) {
         /* If the cap leaves no room to fill a hole, other pages may yet have blocks. */
         if (b->current && unlikely(page_has_holes(b->current)))
             transfer(h, h, b->current, PAGE_CROWDED);
@@ -279,6 +283,17 @@ block_batch bin_take_batch(heap *h, size_t size_class)
     if (batch.first)
         page_note_activity(b->current);
     lock_release(&h->lock);
+    return batch;
+}
+
+/* Only whoever is inside the gate changes which page is current. */
+block_batch bin_take_batch(heap *h, size_t size_class, size_t wanted)
+{
+    page *p = h->bins[size_class].current;
+    block_batch batch = p ? page_take_own_batch(p, wanted) : (block_batch){0};
+    if (!batch.first)
+        return take_batch_under_lock(h, size_class, wanted);
+    page_note_activity(p);
     return batch;
 }
 
@@ -302,9 +317,9 @@ bool bin_review(heap *h, page *p)
 {
     heap_lock_own(h);
     /* The caller's block no longer holds the page, so another thread may have released it. */
-    bool released = LOAD_RELAXED(p->owner) != h || review(h, p);
+    bool drains = LOAD_RELAXED(p->owner) != h || review(h, p) || p->state >= PAGE_SPARSE;
     lock_release(&h->lock);
-    return released;
+    return drains;
 }
 
 static void hand_over(heap *h, page *p)
@@ -395,7 +410,7 @@ void bins_receive(block *const *blocks, size_t count)
             misuse_double_free(b);
         block_link(p, b, p->remote);
         p->remote = b;
-        p->remote_count++;
+        STORE_RELAXED(p->remote_count, LOAD_RELAXED(p->remote_count) + 1);
         if (p->state == PAGE_CURRENT)
             continue;
         int threshold = LOAD_RELAXED(p->threshold) + 1;

@@ -6,8 +6,8 @@
 
 /* These are for whoever is inside the heap's gate, and take its lock. */
 
-/* An empty batch means out of memory. */
-block_batch bin_take_batch(heap *h, size_t size_class);
+/* An empty batch means out of memory. For `wanted`, see page_take_batch. */
+block_batch bin_take_batch(heap *h, size_t size_class, size_t wanted);
 
 /* Takes a page that is full or among a shard's abandoned pages, and in which the caller holds a
  * block. One with holes is left to drain. */
@@ -22,7 +22,8 @@ static inline bool bin_owns_or_reclaims(heap *h, page *p)
                           page_is_local_to(p, h->home) && bin_adopt(h, p));
 }
 
-/* For a page that has reached its threshold. Says whether it was released. */
+/* For a page that has reached its threshold. Says whether it was released, or is at least half
+ * free. */
 bool bin_review(heap *h, page *p);
 
 /* These add pages to their shards' abandoned ones: all, those that are at most half in use, or

@@ -1,24 +1,32 @@
 /* Filling and emptying the caches. */
 #include "alloc/thread/cache.h"
 
+#include <string.h>
+
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/bin.h"
+#include "alloc/thread/remote_free.h"
 
-#define CACHE_BLOCKS_MAX 128
-#define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
-#define CACHE_BYTES_LOW  (32 * KIB)  /* or to this if it is more, */
-#define CACHE_BYTES_HIGH (256 * KIB) /* but never beyond this */
+#define CACHE_BLOCKS_MAX 2048
+#define CACHE_BLOCKS_FEW 32          /* is what a class may grow to, */
+#define CACHE_BYTES_LOW  (256 * KIB) /* or to this if it is more, */
+#define CACHE_BYTES_HIGH (512 * KIB) /* but never beyond this */
+
+#define NEW_BLOCKS_MAX 8 /* of a large class, to carve at once */
 
 /* A thread that only frees must not gather pages that others could allocate from. */
 #define ADOPTIONS_PER_REFILL 4
 #define ADOPTIONS_MAX        16
 
-/* A cache grows only as misses show that it is needed. */
+/* A cache grows only as misses show that it is needed, and quickly if it had turned blocks away. */
 static int grow_quota(bin *b, size_t size_class)
 {
     uint32_t size = class_sizes[size_class];
-    size_t most = clamp_size((size_t)size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH);
-    b->cache_kib += b->cache_kib < most / KIB;
+    size_t most_kib =
+        clamp_size((size_t)size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) / KIB;
+    size_t step = 1 + (b->spilt_kib > 0 ? b->cache_kib / 4U : 0);
+    b->cache_kib = (uint16_t)min_size(b->cache_kib + step, most_kib);
+    b->spilt_kib = 0;
     return (int)min_size(b->cache_kib * (uint32_t)KIB / size, CACHE_BLOCKS_MAX);
 }
 
@@ -27,7 +35,6 @@ static void set_cache(heap *h, size_t size_class, block_batch batch, int quota)
     STORE_RELAXED(h->caches.first[size_class], batch.first);
     h->caches.room[size_class] = quota - batch.count;
     STORE_RELAXED(h->bins[size_class].cache_quota, quota);
-    h->bins[size_class].released_kib = 0;
 }
 
 /* Only the last block's link may have been written over, since nothing follows that. */
@@ -59,25 +66,49 @@ void caches_flush(heap *h)
             flush(h, size_class);
 }
 
-void *cache_refill(heap *h, size_t size_class)
+/* Apart, to keep its frame off the deepest paths. */
+NOINLINE static void *fill_and_pop(heap *h, size_t size_class, block_batch batch, size_t zeros)
 {
-    if (unlikely(!is_empty(h, size_class)))
-        misuse_write_after_free(class_sizes[size_class]);
-    block_batch batch = bin_take_batch(h, size_class);
     bin *b = &h->bins[size_class];
     b->adoptions_left = (uint8_t)min_size(b->adoptions_left + ADOPTIONS_PER_REFILL, ADOPTIONS_MAX);
     set_cache(h, size_class, batch, grow_quota(b, size_class));
-    return cache_pop(h, size_class);
+    block *first = cache_pop(h, size_class);
+    return first && zeros ? memset(first, 0, batch.is_untouched ? sizeof *first : zeros) : first;
+}
+
+void *cache_refill(heap *h, size_t size_class, size_t zeros)
+{
+    if (unlikely(!is_empty(h, size_class)))
+        misuse_write_after_free(class_sizes[size_class]);
+    /* Once a block is in the cache, calloc cannot tell that it is untouched. */
+    size_t quota = (size_t)LOAD_RELAXED(h->bins[size_class].cache_quota);
+    size_t wanted = zeros ? 0 : min_size(quota / 8, NEW_BLOCKS_MAX);
+    return fill_and_pop(h, size_class, bin_take_batch(h, size_class, wanted), zeros);
+}
+
+/* Once the class is clearly shrinking, each cached block could keep a page from going too. */
+static void note_spill(heap *h, size_t size_class, size_t least_bytes)
+{
+    bin *b = &h->bins[size_class];
+    if (b->spilt_kib > b->cache_kib)
+        return;
+    b->spilt_kib += (uint16_t)(max_size(least_bytes, class_sizes[size_class]) / KIB);
+    if (b->spilt_kib > b->cache_kib)
+        flush(h, size_class);
 }
 
 void cache_review_and_leave(heap *h, page *p, size_t size_class)
 {
-    /* Once the class is clearly shrinking, each cached block could keep a page from going too. */
-    bin *b = &h->bins[size_class];
-    uint16_t page_kib = (uint16_t)(max_size(GRANULE_SIZE, class_sizes[size_class]) / KIB);
-    if (bin_review(h, p) && (b->released_kib += page_kib) >= b->cache_kib / 2)
-        flush(h, size_class);
+    if (bin_review(h, p))
+        note_spill(h, size_class, GRANULE_SIZE);
     gate_leave(&h->gate);
+}
+
+void cache_leave_and_pass_on(heap *h, page *p, block *b)
+{
+    note_spill(h, p->size_class, KIB);
+    gate_leave(&h->gate);
+    remote_free(h, p, b);
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): a page's own class is never CLASS_LARGE here */

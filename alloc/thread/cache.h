@@ -43,10 +43,14 @@ ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
     return likely(could_be_block(b)) ? cache_remove_first(h, size_class, b) : NULL;
 }
 
-/* For when cache_pop has failed. Refills the cache and pops a block; NULL when out of memory. */
-void *cache_refill(heap *h, size_t size_class);
+/* For when cache_pop has failed. Refills the cache and pops a block, which starts with so many
+ * zeros. NULL when out of memory. */
+void *cache_refill(heap *h, size_t size_class, size_t zeros);
 
+/* For a block that found no room: in a page that has then reached its threshold, or in another's.
+ */
 void cache_review_and_leave(heap *h, page *p, size_t size_class);
+void cache_leave_and_pass_on(heap *h, page *p, block *b);
 
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
@@ -59,7 +63,7 @@ ALWAYS_INLINE bool page_free_owned(page *p, block *b)
     int used = LOAD_RELAXED(p->used) - 1;
     int threshold = LOAD_RELAXED(p->threshold);
     /* Release pairs with page_blocks_in_use; after it, another thread may release the page. */
-    atomic_store_explicit(&p->used, used, memory_order_release);
+    atomic_store_explicit(&p->used, (short)used, memory_order_release);
     return used <= threshold;
 }
 
@@ -85,24 +89,28 @@ ALWAYS_INLINE void cache_push_as(heap *h, page *p, block *b, size_t size_class)
         cache_refuse(p, b);
         return;
     }
-    if (likely(h->caches.room[size_class] > 0)) {
+    if (likely(--h->caches.room[size_class] >= 0)) {
         block_link(p, b, first);
-        h->caches.room[size_class]--;
         STORE_RELAXED(h->caches.first[size_class], b);
         gate_leave(&h->gate);
-    } else if (unlikely(size_class == CLASS_LARGE)) { /* whose cache never has room */
-        cache_push_beside_holes(h, p, b);
-    } else if (unlikely(b == p->free)) {
-        cache_refuse(p, b);
-    } else if (unlikely(page_free_owned(p, b))) {
-        cache_review_and_leave(h, p, size_class);
-    } else {
-        gate_leave(&h->gate);
+        return;
     }
+    atomic_signal_fence(memory_order_seq_cst); /* or the decrement would go through a register */
+    h->caches.room[size_class]++;
+    if (unlikely(LOAD_RELAXED(p->owner) != h))
+        cache_leave_and_pass_on(h, p, b);
+    else if (unlikely(size_class == CLASS_LARGE)) /* whose cache never has room */
+        cache_push_beside_holes(h, p, b);
+    else if (unlikely(b == p->free))
+        cache_refuse(p, b);
+    else if (unlikely(page_free_owned(p, b)))
+        cache_review_and_leave(h, p, size_class);
+    else
+        gate_leave(&h->gate);
 }
 
-/* Frees a block whose page this heap owns, and leaves the gate. */
+/* Frees a block that this heap may cache, and leaves the gate. */
 ALWAYS_INLINE void cache_push_and_leave(heap *h, page *p, block *b)
 {
-    cache_push_as(h, p, b, p->cache_class);
+    cache_push_as(h, p, b, LOAD_RELAXED(p->cache_class));
 }

@@ -43,11 +43,12 @@ static void check_page(page *p, void *bytes_in_pages)
     if (page_has_holes(p))
         check_holes(p);
     REQUIRE(check_free_list(p, p->free) == p->carved - LOAD_RELAXED(p->used));
-    REQUIRE(check_free_list(p, p->remote) == p->remote_count);
-    REQUIRE(p->remote_count <= LOAD_RELAXED(p->used) && p->carved <= (int)p->capacity);
+    REQUIRE(check_free_list(p, p->remote) == LOAD_RELAXED(p->remote_count));
+    REQUIRE(LOAD_RELAXED(p->remote_count) <= LOAD_RELAXED(p->used) &&
+            p->carved <= (int)p->capacity);
     REQUIRE((p->state == PAGE_FULL) == (LOAD_RELAXED(p->owner) == NULL));
     if (p->state == PAGE_FULL)
-        REQUIRE(LOAD_RELAXED(p->used) == (int)p->capacity && p->remote_count == 0);
+        REQUIRE(LOAD_RELAXED(p->used) == (int)p->capacity && LOAD_RELAXED(p->remote_count) == 0);
 }
 
 static void check_queues(const heap *h, page_state state)

@@ -36,6 +36,22 @@ ALWAYS_INLINE void gate_leave(gate *g)
 
 /* These two are false once the gate is closed or the countdown has run out. */
 
+/* The compiler would load an atomic into a register first. */
+#if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
+ALWAYS_INLINE bool gate_is_clear(gate *g)
+{
+    bool is_negative;
+    __asm__ volatile("cmpl $0, %1" : "=@ccs"(is_negative) : "m"(g->countdown));
+    return !is_negative;
+}
+
+ALWAYS_INLINE bool gate_count_call(gate *g)
+{
+    bool is_negative;
+    __asm__ volatile("subl $1, %1" : "=@ccs"(is_negative), "+m"(g->countdown));
+    return !is_negative;
+}
+#else
 ALWAYS_INLINE bool gate_is_clear(gate *g)
 {
     return LOAD_RELAXED(g->countdown) >= 0;
@@ -47,6 +63,7 @@ ALWAYS_INLINE bool gate_count_call(gate *g)
     STORE_RELAXED(g->countdown, left);
     return left >= 0;
 }
+#endif
 
 ALWAYS_INLINE bool gate_is_closed(gate *g)
 {

@@ -37,6 +37,14 @@ lock *heap_registry_lock(void)
     return &registry.lock;
 }
 
+void heap_set_shard(heap *h, shard *s)
+{
+    h->shard = s;
+    h->home = s ? s->home : NULL;
+    page shared = {.traced = UNTRACED, .sharers = s ? sharers_of_home(s->home) : NO_SHARERS};
+    h->audience = shared.sharers != NO_SHARERS && !h->is_service ? shared.audience : 0;
+}
+
 /* A thread that allocates after its destructors have run exits without telling us. */
 static heap *find_orphan(pid_t process)
 {

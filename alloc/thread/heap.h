@@ -18,7 +18,7 @@ typedef struct {
     intptr_t room[CLASS_COUNT]; /* how many more free may add; below zero after a large refill */
 } block_caches;
 
-/* The pages of one size class to allocate from. Every thread has 80, so the fields are narrow. */
+/* The pages of one size class to allocate from. Every thread has many, so the fields are narrow. */
 typedef struct {
     page *current;
     atomic_int cache_quota; /* the cache's blocks plus its room; written inside the gate */
@@ -26,7 +26,7 @@ typedef struct {
     uint8_t pages;          /* taken, less those that went to the page cache; once set, never 0 */
     uint8_t adoptions_left; /* pages that it may adopt by freeing into them; the thread's alone */
     uint16_t cache_kib;     /* inside the gate: what the quota has grown to */
-    uint16_t released_kib;  /* the same: at least, in pages emptied since a refill or flush */
+    uint16_t spilt_kib;     /* the same: at least, freed past the cache since a refill */
 } bin;
 
 /* A ring of blocks freed here that belong elsewhere. */
@@ -49,9 +49,10 @@ typedef struct {
 
 /* Heaps are reused but never destroyed. */
 typedef struct heap {
-    gate gate;
-    block_caches caches; /* these two inside the gate */
-    size_t bytes_taken;  /* in pages, since it was last emptied */
+    block_caches caches; /* inside the gate */
+    _Alignas(CACHE_LINE) gate gate;
+    uint16_t audience;   /* that of the pages whose blocks it may cache, or 0; see sharing.h */
+    size_t bytes_taken;  /* inside the gate: in pages, since it was last emptied */
     shard *shard;        /* these three are written by the thread, if it has one */
     home *home;          /* the shard's */
     atomic_size_t calls; /* about how many it has made */
@@ -91,11 +92,12 @@ static inline void heap_lock_own(heap *h)
     lock_acquire(&h->lock);
 }
 
-static inline void heap_set_shard(heap *h, shard *s)
+static inline uint8_t sharers_of_home(const home *h)
 {
-    h->shard = s;
-    h->home = s ? s->home : NULL;
+    return (uint8_t)min_size(h->number + 1, NO_SHARERS);
 }
+
+void heap_set_shard(heap *h, shard *s);
 
 /* An idle, orphaned or new heap, recorded as that of the calling thread, which is on `node`. NULL
  * when out of memory. */

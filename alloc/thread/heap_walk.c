@@ -58,7 +58,7 @@ READS_RACING_COUNTS static size_t blocks_in_use(page *p)
     if (p->size_class == CLASS_LARGE)
         return 1;
     if (!p->traced)
-        return excess((size_t)LOAD_RELAXED(p->used), (size_t)p->remote_count);
+        return excess((size_t)LOAD_RELAXED(p->used), (size_t)LOAD_RELAXED(p->remote_count));
     size_t count = 0;
     for (size_t i = 0; i < p->capacity; i++)
         count += p->states[i] != 0;

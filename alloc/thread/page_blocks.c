@@ -20,7 +20,8 @@ static size_t bitmap_bytes(const page *p)
 void page_start_afresh(page *p)
 {
     p->free = p->remote = NULL;
-    p->carved = p->remote_count = 0;
+    p->carved = 0;
+    STORE_RELAXED(p->remote_count, 0);
     STORE_RELAXED(p->used, 0);
 }
 
@@ -28,7 +29,7 @@ void page_drop_parked(page *p)
 {
     slab_free(LOAD_RELAXED(p->parked), bitmap_bytes(p));
     STORE_RELAXED(p->parked, NULL);
-    p->cache_class = p->size_class;
+    STORE_RELAXED(p->cache_class, p->size_class);
 }
 
 /* ---- Taking blocks */
@@ -52,7 +53,8 @@ ALWAYS_INLINE void link_run(const page *p, size_t from, size_t count, block_batc
     for (char *at = first; at < last; at += size)
         block_link(p, (block *)at, (block *)(at + size));
     block_link(p, (block *)last, batch->first);
-    *batch = (block_batch){(block *)first, batch->count + (int)count};
+    batch->first = (block *)first;
+    batch->count += (int)count;
 }
 
 /* Moves the range's blocks from the bitmap to the batch. */
@@ -66,11 +68,11 @@ static void link_from_bitmap(const page *p, uint64_t *bits, index_range blocks, 
     }
 }
 
-static block_batch carve(page *p)
+static block_batch carve(page *p, size_t wanted)
 {
-    block_batch batch = {0};
+    block_batch batch = {.is_untouched = p->is_untouched};
     size_t fit = (size_t)(CARVE_BYTES * (unsigned __int128)p->reciprocal >> 64);
-    size_t count = clamp_size(fit, 1, (size_t)(p->capacity - p->carved));
+    size_t count = clamp_size(max_size(fit, wanted), 1, (size_t)(p->capacity - p->carved));
     if (count > 0) {
         link_run(p, p->carved, count, &batch);
         fetch_ahead(p, page_block(p, p->carved + count));
@@ -104,22 +106,38 @@ NOINLINE static block_batch unpark(page *p)
     return batch;
 }
 
-block_batch page_take_batch(page *p)
+/* Freed blocks come before new ones. */
+ALWAYS_INLINE block_batch take_freed_or_new(page *p, size_t wanted)
 {
-    if (page_blocks_in_use(p) == 0 && !page_has_holes(p))
-        page_start_afresh(p); /* in address order again */
-    block_batch batch = {p->free, p->carved - LOAD_RELAXED(p->used)};
+    block_batch batch = {.first = p->free, .count = p->carved - LOAD_RELAXED(p->used)};
     if (batch.first) {
         p->free = NULL;
-    } else if (p->remote) {
-        batch = (block_batch){p->remote, p->remote_count};
-        p->remote = NULL;
-        p->remote_count = 0;
     } else {
-        batch = unlikely(page_has_holes(p)) ? unpark(p) : carve(p);
+        batch = unlikely(page_has_holes(p)) ? unpark(p) : carve(p, wanted);
         p->carved += batch.count;
     }
     STORE_RELAXED(p->used, p->carved);
+    return batch;
+}
+
+block_batch page_take_own_batch(page *p, size_t wanted)
+{
+    bool needs_lock = page_has_holes(p) || LOAD_RELAXED(p->used) == 0 ||
+                      (!p->free && LOAD_RELAXED(p->remote_count) > 0);
+    return needs_lock ? (block_batch){0} : take_freed_or_new(p, wanted);
+}
+
+block_batch page_take_batch(page *p, size_t wanted)
+{
+    if (p->carved > 0 && page_blocks_in_use(p) == 0 && !page_has_holes(p)) {
+        page_start_afresh(p); /* in address order again */
+        p->is_untouched = false;
+    }
+    if (p->free || !p->remote)
+        return take_freed_or_new(p, wanted);
+    block_batch batch = {.first = p->remote, .count = LOAD_RELAXED(p->remote_count)};
+    p->remote = NULL;
+    STORE_RELAXED(p->remote_count, 0);
     return batch;
 }
 
@@ -149,7 +167,7 @@ static bool list_free_blocks(const page *p, uint64_t *bits)
         bitmap_fill(bits, p->carved, p->capacity, true);
     }
     return add_list(p, p->free, p->carved - LOAD_RELAXED(p->used), bits) &&
-           add_list(p, p->remote, p->remote_count, bits);
+           add_list(p, p->remote, LOAD_RELAXED(p->remote_count), bits);
 }
 
 size_t page_punch(page *p)
@@ -164,7 +182,8 @@ size_t page_punch(page *p)
     int in_use = page_blocks_in_use(p);
     size_t bytes = holes_punch(p, unused);
     STORE_RELAXED(p->parked, memcpy(parked, free_blocks, bitmap_bytes(p)));
-    p->cache_class = CLASS_LARGE;
+    STORE_RELAXED(p->cache_class, CLASS_LARGE);
+    p->is_untouched = false;
     block_batch relinked = {0};
     if (!page_has_holes(p)) { /* a purge that fails may yet have wiped some links */
         link_from_bitmap(p, parked, (index_range){0, p->carved}, &relinked);
@@ -172,7 +191,7 @@ size_t page_punch(page *p)
     }
     p->free = relinked.first;
     p->remote = NULL;
-    p->remote_count = 0;
+    STORE_RELAXED(p->remote_count, 0);
     p->carved = (uint16_t)(in_use + relinked.count);
     STORE_RELAXED(p->used, in_use);
     return bytes;

@@ -27,6 +27,8 @@ static page *remove_page(page_cache *cache, size_t index)
         cache->occupied &= ~((uint64_t)1 << index);
     cache->bytes -= p->bytes;
     p->state = PAGE_FULL;
+    p->sharers = NO_SHARERS;
+    p->is_untouched = false;
     return p;
 }
 
@@ -44,13 +46,14 @@ static void grow(heap *h, size_t bytes)
     cache->home = h->home;
 }
 
-page *page_cache_take(heap *h, size_t bytes)
+page *page_cache_take(heap *h, size_t bytes, size_t most_bytes)
 {
     page_cache *cache = &h->page_cache;
     size_t granules = bytes / GRANULE_SIZE;
     if (!is_cacheable(bytes))
         return NULL;
-    uint64_t fitting = cache->occupied >> (granules - 1) & (((uint64_t)2 << granules / 4) - 1);
+    size_t slack = min_size(granules / 4, excess(most_bytes, bytes) / GRANULE_SIZE);
+    uint64_t fitting = cache->occupied >> (granules - 1) & (((uint64_t)2 << slack) - 1);
     if (fitting)
         return remove_page(cache, granules - 1 + (size_t)__builtin_ctzll(fitting));
     if (cache->turned_away > PAGE_CACHE_MAX)
@@ -108,7 +111,7 @@ page *page_cache_take_large(heap *h, size_t size, size_t alignment)
     if (!is_cacheable(size) || alignment > GRANULE_SIZE)
         return NULL;
     heap_lock_own(h);
-    page *p = page_cache_take(h, round_up(size, GRANULE_SIZE));
+    page *p = page_cache_take(h, round_up(size, GRANULE_SIZE), SIZE_MAX);
     lock_release(&h->lock);
     return p;
 }

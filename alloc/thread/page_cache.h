@@ -7,9 +7,9 @@
 
 /* These need the heap's lock. */
 
-/* A published page of the size, or up to a quarter more, to be formatted; or NULL. It is for the
- * heap's own thread. */
-page *page_cache_take(heap *h, size_t bytes);
+/* A published page of the size, or up to a quarter more within `most_bytes`, to be formatted; or
+ * NULL. It is for the heap's own thread. */
+page *page_cache_take(heap *h, size_t bytes, size_t most_bytes);
 
 /* Keeps an empty page that has no owner, or else returns it to its pool. */
 void page_cache_put(heap *h, page *p);

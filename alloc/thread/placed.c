@@ -17,7 +17,7 @@ bool alloc_may_use_node(int node)
     return topology_is_usable(node);
 }
 
-void *alloc_on_node(size_t size, int node)
+void *alloc_on_node(size_t size, size_t alignment, int node)
 {
     const heap *own = heap_of_thread();
     shard *s = own ? shard_for_requests(node, own->shard) : NULL;
@@ -31,5 +31,5 @@ void *alloc_on_node(size_t size, int node)
             return NULL;
         s->service = service; /* a racing thread's service is as good, and stays valid */
     }
-    return alloc_from_service(service, size, UNCLEARED);
+    return alloc_from_service(service, size, alignment, UNCLEARED);
 }

@@ -7,4 +7,4 @@
 bool alloc_may_use_node(int node);
 
 /* For a usable node, or ANY_NODE; NULL when out of memory. */
-void *alloc_on_node(size_t size, int node);
+void *alloc_on_node(size_t size, size_t alignment, int node);

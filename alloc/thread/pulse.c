@@ -1,13 +1,23 @@
 /* The stride grows quickly, and starts again after a pause. */
 #include "alloc/thread/pulse.h"
 
+#include "alloc/pages/ledger.h"
 #include "alloc/sys/clock.h"
+#include "numa/topology.h"
 
-#define LONGEST_STRIDE 256
-#define STRIDE_GROWTH  4
-#define SLOW_BEAT_MS   50
+#define LONG_STRIDE   256
+#define STRIDE_GROWTH 4
+#define SLOW_BEAT_MS  50
+#define SMALL_HEAP    (8 * MIB)
 
 THREAD_LOCAL pulse thread_pulse;
+
+/* Beats show most where the heap fits the caches, and there is then little to give back. */
+static size_t longest_stride(void)
+{
+    bool may_wait = LOAD_RELAXED(ledger.held) < SMALL_HEAP && !topology_is_numa();
+    return may_wait ? LONG_STRIDE * STRIDE_GROWTH : LONG_STRIDE;
+}
 
 int pulse_beat(void)
 {
@@ -18,7 +28,7 @@ int pulse_beat(void)
     if (h != &no_heap)
         STORE_RELAXED(h->calls, LOAD_RELAXED(h->calls) + stride);
     bool is_slow = now_ms - own->beat_ms > SLOW_BEAT_MS;
-    own->stride = is_slow ? 1 : (int)clamp_size(stride * STRIDE_GROWTH, 1, LONGEST_STRIDE);
+    own->stride = is_slow ? 1 : (int)clamp_size(stride * STRIDE_GROWTH, 1, longest_stride());
     own->beat_ms = now_ms;
     return own->stride - 1;
 }

@@ -34,7 +34,7 @@ static void *allocate(size_t size)
 
 static void *allocate_on_node(size_t size)
 {
-    return checked(alloc_on_node(size, topology_nearest_node()));
+    return checked(alloc_on_node(size, 0, topology_nearest_node()));
 }
 
 static void *allocate_traced(size_t size)

@@ -21,12 +21,12 @@ static bool open_service(void)
 
 void *metadata_alloc(size_t size)
 {
-    return open_service() ? alloc_from_service(service, size, UNCLEARED) : NULL;
+    return open_service() ? alloc_from_service(service, size, 0, UNCLEARED) : NULL;
 }
 
 void *metadata_alloc_zeroed(size_t size)
 {
-    return open_service() ? alloc_from_service(service, size, ZEROED) : NULL;
+    return open_service() ? alloc_from_service(service, size, 0, ZEROED) : NULL;
 }
 
 void metadata_free(void *record)

@@ -194,7 +194,7 @@ static page *add_tables(space *s, page *p)
 {
     size_t extra = extra_table_bytes(p);
     uint8_t *tables =
-        alloc_from_service(s->state_tables, extra + p->capacity + STATE_PADDING, ZEROED);
+        alloc_from_service(s->state_tables, extra + p->capacity + STATE_PADDING, 0, ZEROED);
     if (!tables) {
         page_release(p);
         return NULL;

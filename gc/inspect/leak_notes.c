@@ -78,7 +78,7 @@ static note_detail *details_of(const page *p)
         return details;
     heap *tables = p->user->space->state_tables;
     size_t each = sizeof(note_detail) + (active_mode.rehearses ? sizeof(block_digest) : 0);
-    note_detail *made = alloc_from_service(tables, p->capacity * each, UNCLEARED);
+    note_detail *made = alloc_from_service(tables, p->capacity * each, 0, UNCLEARED);
     if (!made || atomic_compare_exchange_strong(page_details(p), &details, made))
         return made;
     alloc_free_to_service(tables, made);

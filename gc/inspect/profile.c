@@ -61,10 +61,9 @@ bool profile_picks(size_t size)
 
 void *profile_allocate_apart(heap *own, size_t size, size_t alignment, block_contents contents)
 {
-    size_t size_class = class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT));
-    if (size_class == CLASS_LARGE)
+    if (class_of_aligned(size, max_size(alignment, BLOCK_ALIGNMENT)) == CLASS_LARGE)
         return alloc_block(own, size, alignment, contents);
-    void *b = alloc_on_node(class_sizes[size_class], ANY_NODE);
+    void *b = alloc_on_node(size, alignment, ANY_NODE);
     return b && contents == ZEROED ? memset(b, 0, size) : b;
 }
 

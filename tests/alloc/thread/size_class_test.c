@@ -2,12 +2,19 @@
 #include "alloc/pages/size_class.h"
 
 #include "alloc/pages/holes.h"
+#include "alloc/thread/sharing.h"
 #include "tests/support/fresh.h"
+
+static bool is_for_aligned_requests(size_t size)
+{
+    return size >= 2 * KIB && size < 16 * KIB && size % (2 * CACHE_LINE) == 0;
+}
 
 static size_t smallest_class_by_search(size_t size, size_t alignment)
 {
     for (size_t c = 1; c < CLASS_COUNT; c++)
-        if (class_sizes[c] >= size && class_sizes[c] % alignment == 0)
+        if (class_sizes[c] >= size && class_sizes[c] % alignment == 0 &&
+            (alignment > CACHE_LINE || !is_for_aligned_requests(class_sizes[c])))
             return c;
     return CLASS_LARGE;
 }
@@ -29,14 +36,26 @@ FRESH_TEST(an_aligned_size_gets_the_smallest_class_that_keeps_the_alignment)
     assert_int_equal(class_of_aligned(1, 2 * GRANULE_SIZE), CLASS_LARGE);
 }
 
-FRESH_TEST(a_page_is_whole_granules_and_wastes_at_most_a_sixteenth, .each = "16K 64K")
+static void assert_pages_waste_at_most(size_t wanted, size_t one_part_in)
 {
     for (size_t c = 1; c < CLASS_COUNT; c++) {
-        size_t bytes = class_page_bytes(c, variant_size(variant));
-        assert_at_least(bytes, max_size(variant_size(variant), class_sizes[c]));
+        size_t bytes = class_page_bytes(c, wanted);
+        assert_at_least(bytes, max_size(wanted, class_sizes[c]));
         assert_int_equal(bytes % GRANULE_SIZE, 0);
-        assert_at_most(bytes % class_sizes[c], bytes / 16);
+        assert_at_most(bytes % class_sizes[c], bytes / one_part_in);
     }
+}
+
+FRESH_TEST(a_page_is_whole_granules_and_wastes_a_sixteenth_or_if_short_a_quarter)
+{
+    assert_pages_waste_at_most(64 * KIB, 16);
+    assert_pages_waste_at_most(GRANULE_SIZE, 4);
+}
+
+FRESH_TEST(blocks_that_any_thread_may_cache_fill_their_cache_lines)
+{
+    for (size_t c = class_of(SHARED_FROM); c < CLASS_COUNT; c++)
+        assert_int_equal(class_sizes[c] % CACHE_LINE, 0);
 }
 
 static void check_division(const page *p, size_t offset)

@@ -145,6 +145,36 @@ FRESH_TEST(calloc_of_a_gib_touches_nothing)
     assert_at_most(process_peak_bytes(), 32 * MIB);
 }
 
+FRESH_TEST(calloc_of_fresh_small_blocks_touches_little, .each = "20K 60K")
+{
+    for (size_t made = 0; made < 256 * MIB; made += variant_size(variant))
+        assert_non_null(calloc(1, variant_size(variant))); /* NOLINT: they are kept */
+    assert_at_most(process_peak_bytes(),
+                   256 * MIB / variant_size(variant) * (size_t)getpagesize() + 16 * MIB);
+}
+
+/* Blocks come back by way of the cache, their page, a page that has emptied, and the pool. */
+FRESH_TEST(calloc_clears_small_blocks_wherever_they_have_been, .each = "1 2 3")
+{
+    uint64_t seed = variant_size(variant);
+    void *held[300] = {0};
+    for (int round = 0; round < 200; round++) {
+        size_t size = ((size_t)1500 << random_below(&seed, 6)) + round % 2 * 600;
+        for (size_t i = 0, count = 1 + random_below(&seed, LENGTH(held)); i < count; i++)
+            if (!held[i]) {
+                assert_filled(held[i] = calloc(1, size), 0, size);
+                memset(held[i], 0xff, size);
+            }
+        for (size_t i = 0, one_in = 1 + random_below(&seed, 2); i < LENGTH(held); i++)
+            if (random_below(&seed, one_in) == 0) {
+                free(held[i]);
+                held[i] = NULL;
+            }
+        if (random_below(&seed, 16) == 0)
+            malloc_trim(0);
+    }
+}
+
 static void assert_calloc_clears(size_t size, bool lock_each)
 {
     for (int round = 0; round < 4; round++) {

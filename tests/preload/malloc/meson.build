@@ -1,4 +1,6 @@
-foreach name : ['control', 'family', 'footprint', 'histories', 'huge_pages', 'misuse', 'sizes']
+foreach name : [
+  'control', 'family', 'footprint', 'histories', 'huge_pages', 'locality', 'misuse', 'sizes',
+]
   program = executable(name + '_test', name + '_test.c', kwargs: preloaded_program)
   test('malloc-' + name, program, depends: libroost, kwargs: preloaded_test)
 endforeach

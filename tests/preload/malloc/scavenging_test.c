@@ -109,6 +109,32 @@ FRESH_TEST(the_heap_pays_for_growth_with_the_parts_of_old_pages, IN_BOTH_MODES)
     blocks_drop(kept);
 }
 
+FRESH_TEST(a_tall_spike_goes_back_at_once_though_it_leaves_survivors, .each = "1000 30000")
+{
+    block *kept = survivors_of(4 * SPIKE, 1000, variant_size(variant));
+    assert_at_most(process_resident_bytes(), SPIKE + 64 * blocks_bytes(kept));
+    blocks_drop(kept);
+}
+
+FRESH_TEST(a_low_one_is_left_to_age, .under = "ROOST_PURGE_MS=1000")
+{
+    size_t goal = process_resident_bytes() + 8 * MIB;
+    block *kept = survivors_of(SPIKE, 1000, 300);
+    assert_at_least(process_resident_bytes(), SPIKE - SPIKE / 8);
+    assert_at_most(trickle_to_shrink(goal, PATIENCE_MS), goal);
+    blocks_drop(kept);
+}
+
+/* The page cache then has pages that are a little too long to be punched. */
+FRESH_TEST(pages_that_were_large_blocks_can_have_holes)
+{
+    for (int round = 0; round < 8; round++)
+        blocks_drop(blocks_take(4 * MIB, 160 * KIB));
+    block *kept = survivors_of(8 * MIB, 8 * KIB, 8);
+    malloc_trim(0);
+    blocks_drop(blocks_join(blocks_take(8 * MIB, 8 * KIB), kept));
+}
+
 FRESH_TEST(new_blocks_come_from_the_fullest_pages)
 {
     block *few = blocks_take(SPIKE / 4, 1000);
