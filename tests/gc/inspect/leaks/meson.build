@@ -26,6 +26,8 @@ foreach variant, flags : {
   endforeach
 endforeach
 
+no_advice = shared_module('no_advice', 'no_advice.c', build_by_default: false)
+
 leak_test_env = command_test_environment + {
   'TEST_BUILD_DIR': meson.project_build_root(),
   'PYTHONPATH': ':'.join(
@@ -40,7 +42,9 @@ foreach name : (have_cpp ? ['planted'] : []) + ['reports', 'suppressions', 'runn
     'leaks-' + name, python,
     args: [files('test_' + name + '.py'), '--verbose'],
     env: leak_test_env,
-    depends: [roost_command, libroost, name == 'programs' ? workload_programs : leaky_programs],
+    depends: [
+      roost_command, libroost, name == 'programs' ? [workload_programs, no_advice] : leaky_programs,
+    ],
     suite: name == 'programs' ? 'slow' : 'preload',
     timeout: name == 'programs' ? 600 : 120,
   )

@@ -56,6 +56,10 @@ class RealPrograms(comparison.ComparisonTest):
     def test_redis_and_its_forked_child_report_nothing_while_they_work(self):
         with tempfile.TemporaryDirectory() as logs:
             env = {"ROOST_LEAK_FORMAT": "json", "ROOST_LEAK_INTERVAL_MS": "50"}
+            # The child wipes each table that it has saved, if that covers an OS page, and so would
+            # really lose the entries.
+            no_advice = comparison.BUILD / "tests/gc/inspect/leaks/libno_advice.so"
+            env["LD_PRELOAD"] = f"{no_advice}:{BY_VARIABLE['LD_PRELOAD']}"
             with redis_server({**BY_VARIABLE, **env, "ROOST_LOG": f"{logs}/%p"}) as ask:
                 redis_session(ask)
             reports = [json.loads(line) for line in text_of(logs).splitlines()]
