@@ -64,7 +64,7 @@ typedef struct page {
     };
     size_t block_size;  /* fixed, but realloc may resize a large block */
     uint16_t capacity;  /* fixed: blocks */
-    epoch last_active;  /* owner's lock: when it was last allocated from, or seen to drain */
+    epoch last_active;  /* as `carved`: when it was last allocated from, or seen to drain */
     uint8_t size_class; /* fixed */
     uint8_t state;      /* owner's lock */
     union {
@@ -101,10 +101,9 @@ typedef struct page {
         list_link traced_link; /* among all traced pages */
     };
     union {
-        struct {                           /* a malloc page, under its owner's lock */
+        struct { /* a malloc page, under its owner's lock; but a current one is carved without it */
             _Atomic uint16_t remote_count; /* a hint without the lock */
-            uint16_t
-                carved; /* blocks in use or on a list; without holes, they are the first ones */
+            uint16_t carved; /* blocks in use or on a list; without holes, the first ones */
         };
         struct {
             atomic_bool watched; /* a traced page; see gc/heap/traced_holes.c */

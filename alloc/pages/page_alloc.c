@@ -96,8 +96,7 @@ static page *take_new_or_any(const page_request *request, pool_order *order)
         return may_borrow(request) ? lenders_lend(order) : NULL;
     if (request->outlook == FILL_UNKNOWN && !p->region->is_dense && order->found.fresh == p->bytes)
         huge_pages_sample(order->user, page_span(p));
-    if (request->outlook == FILL_CERTAIN && p->region->is_dense && !p->region->is_huge_block &&
-        order->found.fresh == p->bytes && settings.huge_pages == HUGE_PAGES_AUTO)
+    if (request->outlook == FILL_CERTAIN && order->found.fresh == p->bytes)
         slow_faults_avoid(p);
     return p;
 }

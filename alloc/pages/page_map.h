@@ -5,7 +5,7 @@
 #include "alloc/pages/page.h"
 
 #define ADDRESS_BITS 48 /* the kernel maps nothing higher unless asked to */
-#define LEAF_SHIFT   32
+#define LEAF_SHIFT   32 /* so the low half of an address indexes a leaf */
 #define LEAF_ENTRIES ((size_t)1 << (LEAF_SHIFT - GRANULE_SHIFT))
 #define ROOT_ENTRIES ((size_t)1 << (ADDRESS_BITS - LEAF_SHIFT))
 

@@ -11,7 +11,7 @@
 #define SMALL_MAX       (64 * KIB)
 #define LONG_PAGE       (128 * KIB) /* only the largest classes may have longer ones; see holes.h */
 #define CLASS_LARGE     0           /* a page that is one block */
-#define CLASS_COUNT     87
+#define CLASS_COUNT     93
 
 extern INTERNAL const uint8_t class_by_steps[SMALL_MAX / BLOCK_ALIGNMENT + 1];
 extern INTERNAL const uint32_t class_sizes[CLASS_COUNT];

@@ -4,6 +4,8 @@
 #include "alloc/pages/ledger.h"
 #include "alloc/pages/region_purge.h"
 #include "alloc/sys/clock.h"
+#include "alloc/sys/settings.h"
+#include "numa/topology.h"
 
 #define SMALL_HEAP    (44 * MIB)
 #define SLOW_NS       (2 * NS_PER_MS) /* twice what small pages take in a virtual machine */
@@ -12,6 +14,13 @@
 
 static atomic_int respite_left;
 static atomic_bool was_slow;
+
+/* With several nodes our touch could misplace the page, and LPS counts on moving huge ones. */
+static bool may_decide(const region *r)
+{
+    return r->is_dense && !r->is_huge_block && settings.huge_pages == HUGE_PAGES_AUTO &&
+           !topology_is_numa();
+}
 
 static bool is_slow_to_touch(volatile char *extent)
 {
@@ -23,7 +32,8 @@ static bool is_slow_to_touch(volatile char *extent)
 void slow_faults_avoid(const page *p)
 {
     char *extent = align_up(p->start, EXTENT_SIZE);
-    if (extent >= page_span(p).end || LOAD_RELAXED(ledger.held) > SMALL_HEAP)
+    if (extent >= page_span(p).end || LOAD_RELAXED(ledger.held) > SMALL_HEAP ||
+        !may_decide(p->region))
         return;
     int left = LOAD_RELAXED(respite_left);
     if (left > 0) {

@@ -6,5 +6,5 @@
 
 #include "alloc/pages/page.h"
 
-/* For a new page in a dense region, which is about to be filled. It may take the mapping lock. */
+/* For a page of fresh memory that is about to be filled. It may take the mapping lock. */
 void slow_faults_avoid(const page *p);

@@ -8,9 +8,11 @@
 #include "alloc/thread/remote_free.h"
 
 #define CACHE_BLOCKS_MAX 2048
-#define CACHE_BLOCKS_FEW 32          /* is what a class may grow to, */
-#define CACHE_BYTES_LOW  (256 * KIB) /* or to this if it is more, */
-#define CACHE_BYTES_HIGH (512 * KIB) /* but never beyond this */
+#define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
+#define CACHE_BYTES_LOW  (32 * KIB)  /* or to this if it is more, */
+#define CACHE_BYTES_HIGH (256 * KIB) /* but not beyond this, */
+#define SPARE_BYTES      (256 * KIB) /* except by this much in each of a few threads */
+#define FEW_THREADS      4
 
 #define NEW_BLOCKS_MAX 8 /* of a large class, to carve at once */
 
@@ -18,14 +20,19 @@
 #define ADOPTIONS_PER_REFILL 4
 #define ADOPTIONS_MAX        16
 
-/* A cache grows only as misses show that it is needed, and quickly if it had turned blocks away. */
+static size_t most_cache_bytes(size_t size)
+{
+    size_t spare = SPARE_BYTES * FEW_THREADS / max_size(heap_count_for_threads(), FEW_THREADS);
+    return clamp_size(size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) + spare;
+}
+
+/* A cache grows only as misses show that it is needed, and quickly once it has turned blocks away.
+ */
 static int grow_quota(bin *b, size_t size_class)
 {
     uint32_t size = class_sizes[size_class];
-    size_t most_kib =
-        clamp_size((size_t)size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) / KIB;
-    size_t step = 1 + (b->spilt_kib > 0 ? b->cache_kib / 4U : 0);
-    b->cache_kib = (uint16_t)min_size(b->cache_kib + step, most_kib);
+    size_t step = 1 + (b->has_spilt ? b->cache_kib / 4U : 0);
+    b->cache_kib = (uint16_t)min_size(b->cache_kib + step, most_cache_bytes(size) / KIB);
     b->spilt_kib = 0;
     return (int)min_size(b->cache_kib * (uint32_t)KIB / size, CACHE_BLOCKS_MAX);
 }
@@ -92,9 +99,12 @@ static void note_spill(heap *h, size_t size_class, size_t least_bytes)
     bin *b = &h->bins[size_class];
     if (b->spilt_kib > b->cache_kib)
         return;
+    b->has_spilt = true;
     b->spilt_kib += (uint16_t)(max_size(least_bytes, class_sizes[size_class]) / KIB);
-    if (b->spilt_kib > b->cache_kib)
+    if (b->spilt_kib > b->cache_kib) {
         flush(h, size_class);
+        b->cache_kib /= 2; /* the program may allocate now and then as it goes on */
+    }
 }
 
 void cache_review_and_leave(heap *h, page *p, size_t size_class)

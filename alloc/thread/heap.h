@@ -25,7 +25,8 @@ typedef struct {
     atomic_uchar fullness;  /* 0 with no page queued, and more the fuller one is; a hint */
     uint8_t pages;          /* taken, less those that went to the page cache; once set, never 0 */
     uint8_t adoptions_left; /* pages that it may adopt by freeing into them; the thread's alone */
-    uint16_t cache_kib;     /* inside the gate: what the quota has grown to */
+    bool has_spilt;         /* inside the gate: the cache has had to turn blocks away */
+    uint16_t cache_kib;     /* the same: what the quota has grown to */
     uint16_t spilt_kib;     /* the same: at least, freed past the cache since a refill */
 } bin;
 
@@ -111,6 +112,9 @@ heap *heap_create_service(shard *from);
 
 /* Thread heaps and services, but not the shards' heaps of abandoned pages. */
 heap *heap_newest(void);
+
+/* About the most threads that have had heaps at once. */
+unsigned heap_count_for_threads(void);
 
 #define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)
 

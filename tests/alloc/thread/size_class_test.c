@@ -33,6 +33,8 @@ FRESH_TEST(an_aligned_size_gets_the_smallest_class_that_keeps_the_alignment)
         for (size_t size = 0; size <= SMALL_MAX + 1; size += size % 16 == 1 ? 15 : 1)
             assert_int_equal(class_of_aligned(size, alignment),
                              smallest_class_by_search(size, alignment));
+    for (size_t size = 2 * KIB; size <= SMALL_MAX; size += 128)
+        assert_at_most(class_sizes[class_of_aligned(size, 128)], size + size / 4);
     assert_int_equal(class_of_aligned(1, 2 * GRANULE_SIZE), CLASS_LARGE);
 }
 

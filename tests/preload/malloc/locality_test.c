@@ -76,10 +76,14 @@ static void *take_in_random_order(void *size)
     return NULL;
 }
 
-static void assert_pages_empty_once_all_is_freed(void)
+static void assert_pages_empty_once_all_is_freed(size_t frees_per_temporary)
 {
-    for (size_t i = 0; i < scattered_count; i++)
+    for (size_t i = 0; i < scattered_count; i++) {
+        size_t size = malloc_usable_size(scattered[i]);
         free(scattered[i]);
+        if ((i + 1) % frees_per_temporary == 0)
+            blocks_drop(blocks_take(1, size));
+    }
     struct mallinfo2 now = mallinfo2();
     assert_at_most(now.arena - now.keepcost, 3 * MIB);
 }
@@ -89,7 +93,13 @@ FRESH_TEST(cached_blocks_do_not_pin_a_structure_that_is_dropped, .each = "64 512
 {
     use_class(variant_size(variant));
     take_in_random_order((void *)variant);
-    assert_pages_empty_once_all_is_freed();
+    assert_pages_empty_once_all_is_freed(SIZE_MAX);
+}
+
+FRESH_TEST(not_even_if_the_program_allocates_meanwhile, .each = "200 500 700")
+{
+    take_in_random_order("128");
+    assert_pages_empty_once_all_is_freed(variant_size(variant));
 }
 
 FRESH_TEST(nor_one_that_another_thread_has_built)
@@ -97,5 +107,5 @@ FRESH_TEST(nor_one_that_another_thread_has_built)
     use_class(512);
     blocks_take(256 * KIB, 512);
     worker_call(worker_start(ANY_CPU), take_in_random_order, "512");
-    assert_pages_empty_once_all_is_freed();
+    assert_pages_empty_once_all_is_freed(SIZE_MAX);
 }
