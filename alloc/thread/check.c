@@ -40,6 +40,7 @@ static void check_page(page *p, void *bytes_in_pages)
         REQUIRE(LOAD_RELAXED(p->owner) == NULL);
         return;
     }
+    REQUIRE(p->bytes / page_part_bytes(p) <= MOST_PARTS);
     if (page_has_holes(p))
         check_holes(p);
     REQUIRE(check_free_list(p, p->free) == p->carved - LOAD_RELAXED(p->used));

@@ -26,6 +26,17 @@ FRESH_TEST(a_sound_heap_passes_quietly)
     alloc_check();
 }
 
+/* The page cache then has pages that are a little too long to have holes. */
+FRESH_TEST(so_does_one_whose_large_blocks_have_become_pages)
+{
+    heap *h = heap_of_thread();
+    for (int i = 0; i < 400; i++) {
+        alloc_free(h, alloc_block(h, LONG_PAGE + GRANULE_SIZE, 0, UNCLEARED));
+        assert_non_null(alloc_block(h, 8 * KIB, 0, UNCLEARED));
+    }
+    alloc_check();
+}
+
 FRESH_TEST(a_damaged_free_list_aborts, .each = "looped misaligned foreign cut cache-looped",
            .aborts_saying = BROKEN)
 {

@@ -5,6 +5,7 @@
 
 #include "tests/support/fresh.h"
 #include "tests/support/process.h"
+#include "tests/support/survivors.h"
 #include "tests/support/worker.h"
 
 enum { LINE = 64, L1_SETS = 64, ROWS = 512 };
@@ -102,10 +103,14 @@ FRESH_TEST(not_even_if_the_program_allocates_meanwhile, .each = "200 500 700")
     assert_pages_empty_once_all_is_freed(variant_size(variant));
 }
 
+/* The thread adopts none of the pages, having adopted enough for now. */
 FRESH_TEST(nor_one_that_another_thread_has_built)
 {
+    worker *builder = worker_start(ANY_CPU);
+    block *earlier = worker_take(builder, 3 * MIB / 2, 512);
     use_class(512);
+    survivors_among(earlier, 2);
     blocks_take(256 * KIB, 512);
-    worker_call(worker_start(ANY_CPU), take_in_random_order, "512");
+    worker_call(builder, take_in_random_order, "512");
     assert_pages_empty_once_all_is_freed(SIZE_MAX);
 }

@@ -125,16 +125,6 @@ FRESH_TEST(a_low_one_is_left_to_age, .under = "ROOST_PURGE_MS=1000")
     blocks_drop(kept);
 }
 
-/* The page cache then has pages that are a little too long to be punched. */
-FRESH_TEST(pages_that_were_large_blocks_can_have_holes)
-{
-    for (int round = 0; round < 8; round++)
-        blocks_drop(blocks_take(4 * MIB, 160 * KIB));
-    block *kept = survivors_of(8 * MIB, 8 * KIB, 8);
-    malloc_trim(0);
-    blocks_drop(blocks_join(blocks_take(8 * MIB, 8 * KIB), kept));
-}
-
 FRESH_TEST(new_blocks_come_from_the_fullest_pages)
 {
     block *few = blocks_take(SPIKE / 4, 1000);
