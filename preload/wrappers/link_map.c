@@ -38,10 +38,13 @@ const void *object_table(loaded_object *object, ElfW(Sxword) tag)
     if (!entry)
         return NULL;
     /* The loader has relocated it unless the section is read-only, as the vDSO's is. Either way
-     * the table is near the section. */
+     * the table is before the section or near it. Valgrind loads a program so low that it matters
+     * which is asked first. */
     uintptr_t as_is = entry->d_un.d_ptr;
     uintptr_t moved = as_is + object->l_addr;
     uintptr_t section = (uintptr_t)object->l_ld;
+    if (object->l_addr <= as_is && as_is <= section)
+        return (void *)as_is;
     return (void *)(distance(moved, section) < distance(as_is, section) ? moved : as_is);
 }
 

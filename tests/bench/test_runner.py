@@ -95,6 +95,10 @@ class RunnerTest(unittest.TestCase):
         self.assertGreater(more.l2_misses, 0)
         self.assertIn(more.system_calls, range(20, 200))
 
+    def test_a_program_that_is_larger_than_its_load_address_runs_under_valgrind(self):
+        job = Job(["valgrind", "--tool=none", "cppcheck", "--version"])
+        self.assertRegex(ROOST.run(SPACE, job).output, b"^Cppcheck")
+
     def test_a_launcher_runs_the_job(self):
         with self.assertRaisesRegex(BenchError, "output on under differs"):
             measure_script("echo said $WORD", [launched("under", "env 'WORD=a b'"), GLIBC])
