@@ -55,7 +55,7 @@ ALWAYS_INLINE void fast_free_in(page *p, void *address)
     }
     gate_enter(&h->gate);
     if (likely(gate_is_clear(&h->gate)))
-        cache_push_and_leave(h, p, address);
+        free_and_leave(h, p, address);
     else
         alloc_free(h, address);
 }

@@ -115,7 +115,7 @@ void alloc_free(heap *h, void *address)
     if (h != &no_heap) {
         heap_enter(h);
         if (heap_may_cache_from(h, p)) {
-            cache_push_and_leave(h, p, address);
+            free_and_leave(h, p, address);
             return;
         }
         gate_leave(&h->gate);

@@ -5,7 +5,6 @@
 
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/bin.h"
-#include "alloc/thread/remote_free.h"
 
 #define CACHE_BLOCKS_MAX 2048
 #define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
@@ -94,7 +93,7 @@ void *cache_refill(heap *h, size_t size_class, size_t zeros)
 }
 
 /* Once the class is clearly shrinking, each cached block could keep a page from going too. */
-static void note_spill(heap *h, size_t size_class, size_t least_bytes)
+void cache_note_spill(heap *h, size_t size_class, size_t least_bytes)
 {
     bin *b = &h->bins[size_class];
     if (b->spilt_kib > b->cache_kib)
@@ -110,15 +109,8 @@ static void note_spill(heap *h, size_t size_class, size_t least_bytes)
 void cache_review_and_leave(heap *h, page *p, size_t size_class)
 {
     if (bin_review(h, p))
-        note_spill(h, size_class, GRANULE_SIZE);
+        cache_note_spill(h, size_class, GRANULE_SIZE);
     gate_leave(&h->gate);
-}
-
-void cache_leave_and_pass_on(heap *h, page *p, block *b)
-{
-    note_spill(h, p->size_class, KIB);
-    gate_leave(&h->gate);
-    remote_free(h, p, b);
 }
 
 /* NOLINTNEXTLINE(misc-no-recursion): a page's own class is never CLASS_LARGE here */
@@ -126,7 +118,8 @@ void cache_push_beside_holes(heap *h, page *p, block *b)
 {
     if (page_has_parked(p, b))
         misuse_double_free(b);
-    cache_push_as(h, p, b, p->size_class);
+    if (!cache_try_push_and_leave(h, p, b, p->size_class))
+        cache_spill_and_leave(h, p, b, p->size_class);
 }
 
 void cache_refuse(const page *p, const block *b)

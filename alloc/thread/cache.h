@@ -47,10 +47,10 @@ ALWAYS_INLINE void *cache_pop(heap *h, size_t size_class)
  * zeros. NULL when out of memory. */
 void *cache_refill(heap *h, size_t size_class, size_t zeros);
 
-/* For a block that found no room: in a page that has then reached its threshold, or in another's.
- */
+/* Counts a block, or at least so many bytes, as freed past the cache. It may empty that. */
+void cache_note_spill(heap *h, size_t size_class, size_t least_bytes);
+
 void cache_review_and_leave(heap *h, page *p, size_t size_class);
-void cache_leave_and_pass_on(heap *h, page *p, block *b);
 
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
@@ -81,25 +81,30 @@ void cache_refuse(const page *p, const block *b);
 /* A block in a hole has lost its seal, so such a page has more to check. */
 void cache_push_beside_holes(heap *h, page *p, block *b);
 
-/* The heads of the lists catch a destructor that runs twice, and clears the seal in between. */
-ALWAYS_INLINE void cache_push_as(heap *h, page *p, block *b, size_t size_class)
+/* False if the cache has no room; the caller is then still inside the gate. The heads of the lists
+ * catch a destructor that runs twice, and clears the seal in between. */
+ALWAYS_INLINE bool cache_try_push_and_leave(heap *h, page *p, block *b, size_t size_class)
 {
     block *first = LOAD_RELAXED(h->caches.first[size_class]);
     if (unlikely(!block_is_in_use(p, b)) || unlikely(b == first)) {
         cache_refuse(p, b);
-        return;
+        return true;
     }
-    if (likely(--h->caches.room[size_class] >= 0)) {
-        block_link(p, b, first);
-        STORE_RELAXED(h->caches.first[size_class], b);
-        gate_leave(&h->gate);
-        return;
+    if (unlikely(--h->caches.room[size_class] < 0)) {
+        atomic_signal_fence(memory_order_seq_cst); /* or the count would go through a register */
+        h->caches.room[size_class]++;
+        return false;
     }
-    atomic_signal_fence(memory_order_seq_cst); /* or the decrement would go through a register */
-    h->caches.room[size_class]++;
-    if (unlikely(LOAD_RELAXED(p->owner) != h))
-        cache_leave_and_pass_on(h, p, b);
-    else if (unlikely(size_class == CLASS_LARGE)) /* whose cache never has room */
+    block_link(p, b, first);
+    STORE_RELAXED(h->caches.first[size_class], b);
+    gate_leave(&h->gate);
+    return true;
+}
+
+/* For a block that has found no room, in a page that this heap owns. */
+ALWAYS_INLINE void cache_spill_and_leave(heap *h, page *p, block *b, size_t size_class)
+{
+    if (unlikely(size_class == CLASS_LARGE)) /* whose cache never has room */
         cache_push_beside_holes(h, p, b);
     else if (unlikely(b == p->free))
         cache_refuse(p, b);
@@ -107,10 +112,4 @@ ALWAYS_INLINE void cache_push_as(heap *h, page *p, block *b, size_t size_class)
         cache_review_and_leave(h, p, size_class);
     else
         gate_leave(&h->gate);
-}
-
-/* Frees a block that this heap may cache, and leaves the gate. */
-ALWAYS_INLINE void cache_push_and_leave(heap *h, page *p, block *b)
-{
-    cache_push_as(h, p, b, LOAD_RELAXED(p->cache_class));
 }

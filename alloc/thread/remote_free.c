@@ -2,7 +2,6 @@
 #include "alloc/thread/remote_free.h"
 
 #include "alloc/thread/bin.h"
-#include "alloc/thread/cache.h"
 #include "alloc/thread/lifecycle.h"
 #include "alloc/thread/outbox.h"
 #include "alloc/thread/recall.h"
@@ -43,12 +42,13 @@ static bool adopts(heap *h, page *p)
     return true;
 }
 
+/* NOLINTBEGIN(misc-no-recursion): a page that has just been adopted is not another's */
 NOINLINE static void free_into_abandoned_page(heap *h, page *p, block *b)
 {
     if (h != &no_heap) {
         heap_enter(h);
         if (bin_owns_or_reclaims(h, p) || adopts(h, p)) {
-            cache_push_and_leave(h, p, b);
+            free_and_leave(h, p, b);
             return;
         }
         gate_leave(&h->gate);
@@ -64,3 +64,11 @@ void remote_free(heap *h, page *p, block *b)
     else
         free_into_abandoned_page(h, p, b);
 }
+
+void remote_spill_and_leave(heap *h, page *p, block *b)
+{
+    cache_note_spill(h, p->size_class, KIB);
+    gate_leave(&h->gate);
+    remote_free(h, p, b);
+}
+/* NOLINTEND(misc-no-recursion) */

@@ -28,8 +28,10 @@ static number *trimmed(number *n)
 static number *random_odd(worker *self)
 {
     number *n = number_new(1 + (uint32_t)random_below(self, MOST_LIMBS));
-    for (uint32_t i = 0; i < n->length; i++)
+    uint32_t i = 0;
+    do
         n->limbs[i] = (uint32_t)random_below(self, UINT32_MAX) | 1;
+    while (++i < n->length);
     return n;
 }
 

@@ -1,6 +1,7 @@
 """What a run does, in figures that a noisy machine leaves alone."""
 
 import os
+import re
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from . import process
+from . import BenchError, process
 from .contender import Contender
 from .workload import Job, Workload, Workspace
 
@@ -41,12 +42,11 @@ def _events(space: Workspace, job: Job, contender: Contender) -> Counter[str]:
         ]
         contender.run(space, replace(job, command=[*callgrind, *job.argv()]))
         for profile in Path(folder).iterdir():
-            lines = profile.read_text(errors="replace").splitlines()
-            names, values = (
-                next((line.split()[1:] for line in lines if line.startswith(key)), [])
-                for key in ("events:", "summary:")
-            )
-            totals.update(dict(zip(names, map(int, values))))
+            text = profile.read_text(errors="replace")
+            found = re.search(r"^events:(.*)\nsummary:(.*)", text, re.MULTILINE)
+            if not found:
+                raise BenchError(f"Callgrind counted nothing on {contender.name}")
+            totals.update(dict(zip(found[1].split(), map(int, found[2].split()))))
     return totals
 
 

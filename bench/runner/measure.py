@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 from . import BenchError
 from .contender import Contender
@@ -67,7 +68,7 @@ def _run_at_once(space: Workspace, job: Job, order: Sequence[Contender]) -> list
     """They take turns on the job's one CPU, in slices too short for the machine's speed to change.
     So each is timed by its CPU time."""
     with ThreadPoolExecutor(len(order)) as pool:
-        outcomes = pool.map(lambda contender: contender.run(space, job), order)
+        outcomes = pool.map(partial(Contender.run, space=space, job=job), order)
     return [
         replace(each, sample=replace(each.sample, seconds=each.sample.cpu_seconds))
         for each in outcomes

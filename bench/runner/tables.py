@@ -45,7 +45,8 @@ def best_peer_row(result: Result, peers: Sequence[str]) -> str:
 
 
 def fault_row(result: Result) -> str:
-    return plain_row(result.workload, (each.page_faults for each in result.figures.values()), ",.0f")
+    faults = (each.page_faults for each in result.figures.values())
+    return plain_row(result.workload, faults, ",.0f")
 
 
 def rss_row(result: Result, baseline: str) -> str:
