@@ -7,10 +7,10 @@
 #include "alloc/sys/settings.h"
 #include "numa/topology.h"
 
-#define SMALL_HEAP    (44 * MIB)
+#define SMALL_HEAP    (28 * MIB)
 #define SLOW_NS       (2 * NS_PER_MS) /* twice what small pages take in a virtual machine */
 #define FIRST_RESPITE 4               /* extents; the thread may only have been preempted */
-#define LONG_RESPITE  16
+#define LONG_RESPITE  12
 
 static atomic_int respite_left;
 static atomic_bool was_slow;

@@ -38,7 +38,7 @@ FRESH_TEST(quick_faults_change_nothing)
 FRESH_TEST(slow_ones_are_few_until_the_heap_is_large)
 {
     fault_ns = 5 * NS_PER_MS;
-    assert_at_most(grow(40 * MIB), 6 * MIB);
+    assert_at_most(grow(24 * MIB), 6 * MIB);
     assert_at_least(grow(100 * MIB), 94 * MIB);
 }
 
