@@ -70,7 +70,6 @@ def summary_rows(group: str, summary: Summary, baseline: str, huge_pages: bool) 
     means = summary.means.values()
     rows = [
         heading(f"Geometric means: {group}", summary.means),
-        _intervals("time / roost", (each.to_roost for each in means)),
         _intervals(f"time / {baseline}", (each.to_baseline for each in means)),
         _ratios(f"peak RSS / {baseline}", (each.rss for each in means)),
         _ratios(
@@ -80,6 +79,8 @@ def summary_rows(group: str, summary: Summary, baseline: str, huge_pages: bool) 
         _intervals("time / best peer on each", (each.to_best for each in means)),
         _ratios("  on the worst workload", (each.worst_time_to_best for each in means)),
     ]
+    if baseline != "roost":
+        rows.append(_intervals("time / roost", (each.to_roost for each in means)))
     if huge_pages:
         ratios = (each.time_to_best_with_huge_pages for each in means)
         rows.append(_ratios("  counting +huge peers", ratios))
