@@ -313,13 +313,15 @@ bool bin_adopt(heap *h, page *p)
     return adopted;
 }
 
-bool bin_review(heap *h, page *p)
+review_finding bin_review(heap *h, page *p)
 {
     heap_lock_own(h);
     /* The caller's block no longer holds the page, so another thread may have released it. */
-    bool drains = LOAD_RELAXED(p->owner) != h || review(h, p) || p->state >= PAGE_SPARSE;
+    review_finding found = FOUND_EMPTY;
+    if (LOAD_RELAXED(p->owner) == h && !review(h, p))
+        found = p->state >= PAGE_SPARSE ? FOUND_SPARSE : FOUND_IN_USE;
     lock_release(&h->lock);
-    return drains;
+    return found;
 }
 
 static void hand_over(heap *h, page *p)

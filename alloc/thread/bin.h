@@ -22,9 +22,10 @@ static inline bool bin_owns_or_reclaims(heap *h, page *p)
                           page_is_local_to(p, h->home) && bin_adopt(h, p));
 }
 
-/* For a page that has reached its threshold. Says whether it was released, or is at least half
- * free. */
-bool bin_review(heap *h, page *p);
+typedef enum { FOUND_IN_USE, FOUND_SPARSE, FOUND_EMPTY } review_finding;
+
+/* For a page that has reached its threshold. An empty one is released. */
+review_finding bin_review(heap *h, page *p);
 
 /* These add pages to their shards' abandoned ones: all, those that are at most half in use, or
  * those that could be allocated from and have not been, or were borrowed. */

@@ -108,8 +108,10 @@ void cache_note_spill(heap *h, size_t size_class, size_t least_bytes)
 
 void cache_review_and_leave(heap *h, page *p, size_t size_class)
 {
-    if (bin_review(h, p))
-        cache_note_spill(h, size_class, GRANULE_SIZE);
+    /* A deep cache may keep every page from emptying, so many that are sparse count as one. */
+    review_finding found = bin_review(h, p);
+    if (found != FOUND_IN_USE)
+        cache_note_spill(h, size_class, found == FOUND_EMPTY ? GRANULE_SIZE : GRANULE_SIZE / 8);
     gate_leave(&h->gate);
 }
 
