@@ -108,10 +108,11 @@ void cache_note_spill(heap *h, size_t size_class, size_t least_bytes)
 
 void cache_review_and_leave(heap *h, page *p, size_t size_class)
 {
-    /* A deep cache may keep every page from emptying, so many that are sparse count as one. */
+    /* A deep cache may keep every page from emptying, so there a sparse one counts as much. */
     review_finding found = bin_review(h, p);
+    bool is_deep = h->bins[size_class].cache_kib > 2 * CACHE_BYTES_LOW / KIB;
     if (found != FOUND_IN_USE)
-        cache_note_spill(h, size_class, found == FOUND_EMPTY ? GRANULE_SIZE : GRANULE_SIZE / 8);
+        cache_note_spill(h, size_class, found == FOUND_EMPTY || is_deep ? GRANULE_SIZE : 2 * KIB);
     gate_leave(&h->gate);
 }
 
