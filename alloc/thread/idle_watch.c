@@ -4,7 +4,6 @@
 
 #include "alloc/pages/ledger.h"
 #include "alloc/sys/clock.h"
-#include "alloc/thread/heap_walk.h"
 #include "alloc/thread/recall.h"
 #include "alloc/thread/scavenger.h"
 
@@ -19,15 +18,13 @@ static struct {
     _Atomic uint64_t next_look_ms, until_ms;
 } watch;
 
-/* The bytes in its caches and in pages that may be largely free, or 0 if it may keep that few. */
-static size_t bytes_to_spare(heap *h)
+/* The bytes of its pages that may be largely free, or 0 if the thread may keep that few. */
+static size_t bytes_to_spare(const heap *h)
 {
-    if (!recall_may_reach(h))
-        return 0;
-    size_t bytes = heap_cached_bytes(h) + LOAD_RELAXED(h->current_bytes);
+    size_t bytes = LOAD_RELAXED(h->current_bytes);
     for (page_state state = PAGE_SPARSE; state <= PAGE_COLD; state++)
         bytes += LOAD_RELAXED(OF_STATE(h->queued, state));
-    return bytes > KEPT_UNTIL_A_ROUND ? bytes : 0;
+    return recall_may_reach(h) && bytes > KEPT_UNTIL_A_ROUND ? bytes : 0;
 }
 
 static void prolong_if_worth_it(uint64_t now_ms)
