@@ -271,7 +271,7 @@ REPLACEABLE(delete_array, _ZdaPv);
 
 #define IS_OURS(name) (operator_##name == our_##name)
 
-/* Each jump through the dynamic linker's table costs a tenth of a free. */
+/* Saves up to three jumps through the dynamic linker's table. */
 __attribute__((constructor)) static void shorten_way_to_free(void)
 {
     __atomic_store_n(&plain.deletes_directly,

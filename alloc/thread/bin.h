@@ -4,7 +4,7 @@
 #include "alloc/thread/heap.h"
 #include "alloc/thread/page_blocks.h"
 
-/* These are for whoever is inside the heap's gate, and take its lock. */
+/* These are for whoever is inside the heap's gate. They may take its lock. */
 
 /* An empty batch means out of memory. For `wanted`, see page_take_batch. */
 block_batch bin_take_batch(heap *h, size_t size_class, size_t wanted);

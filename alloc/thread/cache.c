@@ -3,15 +3,16 @@
 
 #include <string.h>
 
+#include "alloc/pages/ledger.h"
 #include "alloc/pages/page_map.h"
 #include "alloc/thread/bin.h"
 
 #define CACHE_BLOCKS_MAX 2048
 #define CACHE_BLOCKS_FEW 16          /* is what a class may grow to, */
 #define CACHE_BYTES_LOW  (32 * KIB)  /* or to this if it is more, */
-#define CACHE_BYTES_HIGH (256 * KIB) /* but not beyond this, */
-#define SPARE_BYTES      (256 * KIB) /* except by this much in each of a few threads */
-#define FEW_THREADS      4
+#define CACHE_BYTES_HIGH (256 * KIB) /* but not beyond this, except by its share of a budget */
+#define LEAST_BUDGET     (2 * MIB)   /* or a quarter of the pages in use */
+#define LARGEST_SHARE    (256 * KIB)
 
 #define NEW_BLOCKS_MAX 8 /* of a large class, to carve at once */
 
@@ -19,10 +20,14 @@
 #define ADOPTIONS_PER_REFILL 4
 #define ADOPTIONS_MAX        16
 
+/* The caches of all threads that have turned blocks away. They share the budget evenly. */
+static atomic_uint spilt_caches;
+
 static size_t most_cache_bytes(size_t size)
 {
-    size_t spare = SPARE_BYTES * FEW_THREADS / max_size(heap_count_for_threads(), FEW_THREADS);
-    return clamp_size(size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) + spare;
+    size_t budget = max_size(LEAST_BUDGET, LOAD_RELAXED(ledger.live) / 4);
+    size_t share = min_size(budget / max_size(LOAD_RELAXED(spilt_caches), 1), LARGEST_SHARE);
+    return clamp_size(size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) + share;
 }
 
 /* A cache grows only as misses show that it is needed, and quickly once it has turned blocks away.
@@ -98,7 +103,11 @@ void cache_note_spill(heap *h, size_t size_class, size_t least_bytes)
     bin *b = &h->bins[size_class];
     if (b->spilt_kib > b->cache_kib)
         return;
-    b->has_spilt = true;
+    if (!b->has_spilt) {
+        b->has_spilt = true;
+        TALLY(atomic_writes);
+        atomic_fetch_add_explicit(&spilt_caches, 1, memory_order_relaxed);
+    }
     b->spilt_kib += (uint16_t)(max_size(least_bytes, class_sizes[size_class]) / KIB);
     if (b->spilt_kib > b->cache_kib) {
         flush(h, size_class);
@@ -121,8 +130,7 @@ void cache_push_beside_holes(heap *h, page *p, block *b)
 {
     if (page_has_parked(p, b))
         misuse_double_free(b);
-    if (!cache_try_push_and_leave(h, p, b, p->size_class))
-        cache_spill_and_leave(h, p, b, p->size_class);
+    cache_push_and_leave(h, p, b, p->size_class);
 }
 
 void cache_refuse(const page *p, const block *b)

@@ -113,3 +113,10 @@ ALWAYS_INLINE void cache_spill_and_leave(heap *h, page *p, block *b, size_t size
     else
         gate_leave(&h->gate);
 }
+
+/* For a block in a page that this heap owns. */
+ALWAYS_INLINE void cache_push_and_leave(heap *h, page *p, block *b, size_t size_class)
+{
+    if (!cache_try_push_and_leave(h, p, b, size_class))
+        cache_spill_and_leave(h, p, b, size_class);
+}

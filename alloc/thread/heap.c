@@ -32,11 +32,6 @@ heap *heap_newest(void)
     return registry.newest;
 }
 
-unsigned heap_count_for_threads(void)
-{
-    return LOAD_RELAXED(registry.thread_heaps);
-}
-
 lock *heap_registry_lock(void)
 {
     return &registry.lock;

@@ -113,9 +113,6 @@ heap *heap_create_service(shard *from);
 /* Thread heaps and services, but not the shards' heaps of abandoned pages. */
 heap *heap_newest(void);
 
-/* About the most threads that have had heaps at once. */
-unsigned heap_count_for_threads(void);
-
 #define HEAPS_FOR_EACH(h) for (heap * (h) = heap_newest(); (h); (h) = (h)->older)
 
 lock *heap_registry_lock(void);

@@ -42,13 +42,12 @@ static bool adopts(heap *h, page *p)
     return true;
 }
 
-/* NOLINTBEGIN(misc-no-recursion): a page that has just been adopted is not another's */
 NOINLINE static void free_into_abandoned_page(heap *h, page *p, block *b)
 {
     if (h != &no_heap) {
         heap_enter(h);
         if (bin_owns_or_reclaims(h, p) || adopts(h, p)) {
-            free_and_leave(h, p, b);
+            cache_push_and_leave(h, p, b, LOAD_RELAXED(p->cache_class));
             return;
         }
         gate_leave(&h->gate);
@@ -71,4 +70,3 @@ void remote_spill_and_leave(heap *h, page *p, block *b)
     gate_leave(&h->gate);
     remote_free(h, p, b);
 }
-/* NOLINTEND(misc-no-recursion) */

@@ -1,4 +1,4 @@
-foreach name : ['check', 'size_class']
+foreach name : ['cache', 'check', 'size_class']
   program = executable(name + '_test', name + '_test.c', kwargs: unit_program)
   test('thread-' + name, program, kwargs: unit_test)
 endforeach
