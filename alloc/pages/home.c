@@ -4,12 +4,14 @@
 #include "alloc/sys/clock.h"
 #include "alloc/sys/settings.h"
 
-#define BUSY_MS 4
+#define BUSY_MS         4
+#define SLACK_PER_SHARD (256 * KIB)
 
 static struct {
     lock lock;
     _Atomic(home *) newest_home;
     _Atomic(shard *) newest_shard;
+    atomic_size_t slack;
 } registry;
 
 atomic_bool homes_are_several;
@@ -41,6 +43,12 @@ void shard_enlist(shard *s)
     s->older = registry.newest_shard;
     registry.newest_shard = s;
     s->home->shards[s->index] = s;
+    registry.slack += s->index >= FEW_SHARDS ? SLACK_PER_SHARD : 0;
+}
+
+size_t slack_for_many_shards(void)
+{
+    return LOAD_RELAXED(registry.slack);
 }
 
 shard *shard_next_in(const shard_set *set, const shard *first, const shard *previous)

@@ -50,6 +50,9 @@ shard *shard_next_in(const shard_set *set, const shard *first, const shard *prev
  * other's locks. */
 bool shard_is_busy(const shard *s);
 
+/* Some bytes for each shard beyond a home's first few, as their needs rise and fall apart. */
+size_t slack_for_many_shards(void);
+
 static inline void home_note_use(home *h, uint64_t now_ms)
 {
     if (LOAD_RELAXED(h->last_use_ms) != now_ms)

@@ -182,9 +182,8 @@ static size_t fragmentation_surplus(void)
 {
     lps_ledger figures = ledger_figures();
     size_t bound = lps_bound(&figures, ledger_k(0));
-    size_t surplus =
-        excess(figures.held, bound + bound / 16 + PURGE_BATCH + LOAD_RELAXED(purger.learnt) +
-                                 LOAD_RELAXED(purger.under_way));
+    size_t slack = bound / 16 + PURGE_BATCH + slack_for_many_shards() + LOAD_RELAXED(purger.learnt);
+    size_t surplus = excess(figures.held, bound + slack + LOAD_RELAXED(purger.under_way));
     return min_size(surplus, excess(pooled_and_staying(), LOAD_RELAXED(purger.stuck)));
 }
 

@@ -10,8 +10,7 @@
 #include "alloc/thread/scavenger.h"
 
 #define GROWTH_STEP    (1 * MIB)
-#define STEP_PER_HEAP  (4 * KIB)   /* a pass looks at each */
-#define STEP_PER_SHARD (256 * KIB) /* beyond a few, as many cores may then be growing at once */
+#define STEP_PER_HEAP  (4 * KIB) /* a pass looks at each */
 #define WORTH_A_RECALL (256 * KIB)
 #define WORTH_A_FENCE  (2 * MIB)
 #define WORTH_A_WAIT   (2 * MIB)
@@ -40,10 +39,7 @@ static size_t nearly_empty_bytes(const heap *h)
 
 static size_t step_for_many_cores(void)
 {
-    size_t step = 0;
-    SHARDS_FOR_EACH(s)
-        step += s->index >= FEW_SHARDS ? STEP_PER_SHARD : 0;
-    return min_size(step, LOAD_RELAXED(ledger.held) / 8);
+    return min_size(slack_for_many_shards(), LOAD_RELAXED(ledger.held) / 8);
 }
 
 /* Gives how far the heap may grow until the next time. */

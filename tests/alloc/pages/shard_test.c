@@ -6,6 +6,7 @@
 #include "alloc/pages/mapping.h"
 #include "alloc/pages/pool.h"
 #include "alloc/pages/purge.h"
+#include "alloc/pages/stock.h"
 #include "alloc/thread/alloc.h"
 #include "tests/alloc/pages/taking.h"
 
@@ -78,6 +79,32 @@ FRESH_TEST(a_busy_shard_keeps_a_little)
     return_pages(take_pages(other, 12 * MIB));
     other->last_take_ms = FAR_FUTURE;
     assert_int_equal(bytes_from(take_pages(mine, 6 * MIB), other), 4 * MIB);
+}
+
+/* Four busy shards have pooled so much each, and a fifth takes as much as they all have. */
+static size_t left_with_busy_shards(size_t each)
+{
+    shard *busy[4];
+    page *chains[COUNT_OF(busy)];
+    join_many();
+    for (size_t i = 0; i < COUNT_OF(busy); i++)
+        chains[i] = take_pages(busy[i] = shard_join(ANY_NODE), each);
+    for (size_t i = 0; i < COUNT_OF(busy); i++) {
+        return_pages(chains[i]);
+        busy[i]->last_take_ms = FAR_FUTURE;
+    }
+    take_pages(mine, COUNT_OF(busy) * each);
+    return stock_of(mine->home);
+}
+
+FRESH_TEST(a_little_for_each_shard_is_not_purged_as_the_heap_grows)
+{
+    assert_at_least(left_with_busy_shards(3 * MIB), 12 * MIB);
+}
+
+FRESH_TEST(but_more_is)
+{
+    assert_at_most(left_with_busy_shards(7 * MIB), 24 * MIB);
 }
 
 FRESH_TEST(a_busy_shard_keeps_nothing_with_purging_off, .under = "ROOST_PURGE_MS=never")
