@@ -23,11 +23,16 @@
 /* The caches of all threads that have turned blocks away. They share the budget evenly. */
 static atomic_uint spilt_caches;
 
+static size_t bytes_without_share(size_t size)
+{
+    return clamp_size(size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH);
+}
+
 static size_t most_cache_bytes(size_t size)
 {
     size_t budget = max_size(LEAST_BUDGET, LOAD_RELAXED(ledger.live) / 4);
     size_t share = min_size(budget / max_size(LOAD_RELAXED(spilt_caches), 1), LARGEST_SHARE);
-    return clamp_size(size * CACHE_BLOCKS_FEW, CACHE_BYTES_LOW, CACHE_BYTES_HIGH) + share;
+    return bytes_without_share(size) + share;
 }
 
 /* A cache grows only as misses show that it is needed, and quickly once it has turned blocks away.
@@ -77,6 +82,22 @@ void caches_flush(heap *h)
             flush(h, size_class);
 }
 
+void caches_leave_budget(heap *h)
+{
+    unsigned count = 0;
+    for (size_t size_class = 1; size_class < CLASS_COUNT; size_class++) {
+        bin *b = &h->bins[size_class];
+        if (!b->has_spilt)
+            continue;
+        b->has_spilt = false;
+        b->cache_kib =
+            (uint16_t)min_size(b->cache_kib, bytes_without_share(class_sizes[size_class]) / KIB);
+        count++;
+    }
+    if (count > 0)
+        atomic_fetch_sub_explicit(&spilt_caches, count, memory_order_relaxed);
+}
+
 /* Apart, to keep its frame off the deepest paths. */
 NOINLINE static void *fill_and_pop(heap *h, size_t size_class, block_batch batch, size_t zeros)
 {
@@ -108,11 +129,13 @@ void cache_note_spill(heap *h, size_t size_class, size_t least_bytes)
         TALLY(atomic_writes);
         atomic_fetch_add_explicit(&spilt_caches, 1, memory_order_relaxed);
     }
-    b->spilt_kib += (uint16_t)(max_size(least_bytes, class_sizes[size_class]) / KIB);
-    if (b->spilt_kib > b->cache_kib) {
-        flush(h, size_class);
-        b->cache_kib /= 2; /* the program may allocate now and then as it goes on */
-    }
+    size_t size = class_sizes[size_class];
+    b->spilt_kib += (uint16_t)(max_size(least_bytes, size) / KIB);
+    if (b->spilt_kib <= b->cache_kib)
+        return;
+    flush(h, size_class);
+    if (b->cache_kib * KIB >= size) /* or it might never get room for one block */
+        b->cache_kib /= 2;          /* the program may allocate now and then as it goes on */
 }
 
 void cache_review_and_leave(heap *h, page *p, size_t size_class)

@@ -55,6 +55,9 @@ void cache_review_and_leave(heap *h, page *p, size_t size_class);
 /* Returns every cached block to its page. */
 void caches_flush(heap *h);
 
+/* After that, lets other threads' caches have the shares by which these have grown deep. */
+void caches_leave_budget(heap *h);
+
 /* Says whether the page has reached its threshold. */
 ALWAYS_INLINE bool page_free_owned(page *p, block *b)
 {

@@ -22,6 +22,7 @@ void recall_set_cold_since(epoch then)
 static void give_up_all(heap *h)
 {
     caches_flush(h);
+    caches_leave_budget(h);
     outbox_deliver(h);
     bins_abandon_all(h);
     h->bytes_taken = 0;
