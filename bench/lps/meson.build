@@ -3,7 +3,8 @@ lps_support = declare_dependency(
   link_with: static_library(
     'lps_support', 'collector.c', 'locality.c', 'nodes.c', 'report.c', 'team.c',
     '../../tests/support/blocks.c', '../../tests/support/census.c',
-    '../../tests/support/process.c', '../../tests/support/worker.c',
+    '../../tests/support/process.c', '../../tests/support/thread.c',
+    '../../tests/support/worker.c',
     include_directories: internal_includes,
     build_by_default: false,
   ),

@@ -7,7 +7,8 @@ internals = declare_dependency(
 
 # Runs each case in a process of its own, where it has the heap to itself.
 fresh_runner = static_library(
-  'fresh_runner', 'blocks.c', 'child.c', 'fresh.c', 'process.c', 'survivors.c', 'worker.c',
+  'fresh_runner', 'blocks.c', 'child.c', 'fresh.c', 'process.c', 'survivors.c', 'thread.c',
+  'worker.c',
   c_args: '-fno-builtin',
   include_directories: internal_includes,
   dependencies: cmocka,

@@ -1,13 +1,8 @@
-/* Threads for tests: plain ones, and workers that sleep between the jobs they are given. */
+/* Threads for tests that sleep between the jobs they are given. */
 #pragma once
 
-#include <pthread.h>
-
 #include "tests/support/blocks.h"
-
-/* Its stack is small, so that it neither fills an address-space limit nor gets a huge page. */
-pthread_t thread_start(void *(*run)(void *), void *argument);
-void *thread_join(pthread_t thread);
+#include "tests/support/thread.h"
 
 typedef struct worker worker;
 enum { ANY_CPU = -1 };

@@ -1,20 +1,12 @@
 /* The caches grow to fit a program's batches, within one budget. */
-#include <pthread.h>
-
 #include "alloc/thread/alloc.h"
 #include "alloc/thread/heap_walk.h"
 #include "tests/support/fresh.h"
+#include "tests/support/thread.h"
 
 #define BATCH (128 * KIB)
 
 enum { LEAST_SIZE = 128, ROUNDS = 100 };
-
-static void run_in_thread(void *run(void *), void *argument)
-{
-    pthread_t thread;
-    assert_int_equal(pthread_create(&thread, NULL, run, argument), 0);
-    assert_int_equal(pthread_join(thread, NULL), 0);
-}
 
 static void take_and_drop_batch(size_t size)
 {
@@ -60,7 +52,7 @@ FRESH_TEST(many_classes_share_a_budget)
 FRESH_TEST(a_thread_that_has_ended_takes_no_share)
 {
     heap_of_thread();
-    run_in_thread(make_batches_of_many_classes, NULL);
+    thread_join(thread_start(make_batches_of_many_classes, NULL));
     assert_class_keeps_whole_batch(LEAST_SIZE);
 }
 
@@ -77,7 +69,7 @@ FRESH_TEST(trading_one_block_at_a_time_makes_room_for_it, .each = "4K 60K")
 {
     size_t size = variant_size(variant);
     heap *h = heap_of_thread();
-    run_in_thread(take_theirs, &size);
+    thread_join(thread_start(take_theirs, &size));
     for (int i = 0; i < ROUNDS; i++) {
         assert_non_null(alloc_block(h, size, 0, UNCLEARED));
         alloc_free(h, theirs[i]);
